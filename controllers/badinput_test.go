@@ -10,7 +10,7 @@ import (
 	kstatus "sigs.k8s.io/cli-utils/pkg/kstatus/status"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/testkit/world"
 	"github.com/belay-netconf/belay/netconfd"
 )
@@ -148,7 +148,7 @@ func TestTrustOnFirstUsePinsTheKey(t *testing.T) {
 func TestAUsersSecretIsNeverTakenForARecord(t *testing.T) {
 	t.Parallel()
 	w, r := oneRouter(t)
-	theirs := w.Secret(steward.SecretName("name"), map[string]string{"precious": "data"})
+	theirs := w.Secret(record.SecretName("name"), map[string]string{"precious": "data"})
 	dc := w.Config("name", "edge", hostname("new"))
 	dc.Spec.DeletionPolicy = v1alpha1.DeletionOrphan
 	w.Add(theirs, dc)

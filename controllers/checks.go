@@ -36,13 +36,13 @@ func (op *operator) suite(ctx context.Context, namespace string, checks []v1alph
 		}
 		converted, err := convertCheck(check, ca, headers)
 		if err != nil {
-			return nil, nil, invalid(reasonInvalidChecks, err)
+			return nil, nil, invalid(v1alpha1.ReasonInvalidChecks, err)
 		}
 		resolved = append(resolved, converted)
 	}
 	suite, err := health.Compile(resolved)
 	if err != nil {
-		return nil, nil, invalid(reasonInvalidChecks, err)
+		return nil, nil, invalid(v1alpha1.ReasonInvalidChecks, err)
 	}
 	return suite, secrets, nil
 }

@@ -26,7 +26,7 @@ func (op *operator) blockedBy(ctx context.Context, dc *v1alpha1.DeviceConfig) (*
 	case dc.DeletionTimestamp != nil:
 		return op.awaitDependents(ctx, dc)
 	case cycle != nil:
-		return &change.Cause{Reason: reasonCycle, Message: "spec.dependsOn forms a cycle: " + strings.Join(cycle, " → "), NeedsHelp: true}, nil
+		return &change.Cause{Reason: v1alpha1.ReasonDependencyCycle, Message: "spec.dependsOn forms a cycle: " + strings.Join(cycle, " → "), NeedsHelp: true}, nil
 	}
 
 	for _, ref := range dc.Spec.DependsOn {
@@ -99,5 +99,5 @@ func isReady(dc *v1alpha1.DeviceConfig) bool {
 }
 
 func waitingFor(name, why string) *change.Cause {
-	return &change.Cause{Reason: reasonDependency, Message: fmt.Sprintf("Waiting for DeviceConfig %s, %s", name, why)}
+	return &change.Cause{Reason: v1alpha1.ReasonDependencyNotReady, Message: fmt.Sprintf("Waiting for DeviceConfig %s, %s", name, why)}
 }

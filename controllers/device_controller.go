@@ -10,7 +10,6 @@ import (
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -22,24 +21,25 @@ import (
 	"github.com/belay-netconf/belay/controllers/internal/metrics"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/status"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
-// deviceReconciler keeps a lookout for each Device, and publishes what it sees.
+// deviceReconciler keeps a monitor for each Device, and publishes what it sees.
 type deviceReconciler struct {
 	*operator
-	bell     doorbell
-	lookouts registry[lookout]
+	trigger  trigger
+	monitors registry[monitor]
 	// edited is told when a subscribed device reports a change.
 	edited func(context.Context, types.NamespacedName)
 }
 
-type lookout struct {
+type monitor struct {
 	uid       types.UID
 	target    device.Target
 	subscribe bool
-	worker    *worker
-	seen      atomic.Pointer[steward.Sighting]
+	goroutine *goroutine
+	seen      atomic.Pointer[worker.Login]
 }
 
 func newDeviceReconciler(op *operator, edited func(context.Context, types.NamespacedName)) *deviceReconciler {
@@ -49,7 +49,7 @@ func newDeviceReconciler(op *operator, edited func(context.Context, types.Namesp
 func (r *deviceReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ctrl.Result, error) {
 	d := &v1alpha1.Device{}
 	if err := r.Get(ctx, req.NamespacedName, d); apierrors.IsNotFound(err) || err == nil && !r.serves(d) {
-		r.dismiss(req.NamespacedName)
+		r.stop(req.NamespacedName)
 		metrics.Reachable.DeleteLabelValues(req.Namespace, req.Name)
 		return ctrl.Result{}, nil
 	} else if err != nil {
@@ -58,66 +58,70 @@ func (r *deviceReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ctr
 
 	target, err := r.target(ctx, d)
 	if problem, ok := errors.AsType[*change.Cause](err); ok {
-		r.dismiss(req.NamespacedName)
-		return settle(ctrl.Result{}, r.publish(ctx, d, &steward.Sighting{Cause: problem}))
+		r.stop(req.NamespacedName)
+		return requeueOnConflict(ctrl.Result{}, r.publish(ctx, d, &worker.Login{Cause: problem}))
 	} else if err != nil {
 		return ctrl.Result{}, err
 	}
-	seen := r.appoint(ctx, d, target).seen.Load()
+	seen := r.ensureRunning(ctx, d, target).seen.Load()
 	if seen == nil {
 		return ctrl.Result{}, nil
 	}
-	return settle(ctrl.Result{}, r.publish(ctx, d, seen))
+	return requeueOnConflict(ctrl.Result{}, r.publish(ctx, d, seen))
 }
 
-// appoint returns the Device's lookout, a new one if the way to log in has changed.
-func (r *deviceReconciler) appoint(ctx context.Context, d *v1alpha1.Device, target *device.Target) *lookout {
+// ensureRunning returns the Device's monitor, a new one if the way to log in has changed.
+func (r *deviceReconciler) ensureRunning(ctx context.Context, d *v1alpha1.Device, target *device.Target) *monitor {
 	key := client.ObjectKeyFromObject(d)
-	if l := r.lookouts.get(key); l != nil && l.uid == d.UID && l.subscribe == d.Spec.Subscribe && reflect.DeepEqual(l.target, *target) {
+	if l := r.monitors.get(key); l != nil && l.uid == d.UID && l.subscribe == d.Spec.Subscribe && reflect.DeepEqual(l.target, *target) {
 		return l
 	}
-	r.dismiss(key)
-	l := &lookout{uid: d.UID, target: *target, subscribe: d.Spec.Subscribe}
-	l.worker = r.workers.start(ctx, func(ctx context.Context) {
-		orders := steward.Lookout{Target: l.target, Sighted: func(seen steward.Sighting) {
+	r.stop(key)
+	l := &monitor{uid: d.UID, target: *target, subscribe: d.Spec.Subscribe}
+	l.goroutine = r.goroutines.start(ctx, func(ctx context.Context) {
+		orders := worker.Monitor{Target: l.target, LoggedIn: func(seen worker.Login) {
 			l.seen.Store(&seen)
-			r.bell.ring(key)
+			r.trigger.enqueue(key)
 		}}
 		if l.subscribe {
 			orders.Edited = func() { r.edited(ctx, key) }
 		}
-		r.crew.Watch(ctx, orders)
+		r.pool.Watch(ctx, orders)
 	})
-	r.lookouts.put(key, l)
+	r.monitors.put(key, l)
 	return l
 }
 
-func (r *deviceReconciler) dismiss(key types.NamespacedName) {
-	if l := r.lookouts.take(key); l != nil {
-		l.worker.cancel()
+func (r *deviceReconciler) stop(key types.NamespacedName) {
+	if l := r.monitors.take(key); l != nil {
+		l.goroutine.cancel()
 	}
 }
 
-func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen *steward.Sighting) error {
+func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen *worker.Login) error {
 	metrics.Reachable.WithLabelValues(d.Namespace, d.Name).Set(metrics.Bool(seen.Cause == nil))
 	before := d.DeepCopy()
-	conditions := deviceConditions(d, seen)
-	status := &d.Status
-	status.ObservedGeneration = d.Generation
-	status.Conditions = carryConditions(status.Conditions, conditions, d.Generation, r.clock.Now())
+	state := status.Reachable(seen.Protection, device.Protection(d.Spec.MinimumProtection), seen.Unsubscribed)
+	if seen.Cause != nil {
+		state = status.Unreachable(seen.Cause)
+	}
+	conditions := state.Conditions()
+	s := &d.Status
+	s.ObservedGeneration = d.Generation
+	s.Conditions = status.Carry(s.Conditions, conditions, d.Generation, r.clock.Now())
 	if seen.Fingerprint != "" {
-		status.Fingerprint = seen.Fingerprint
+		s.Fingerprint = seen.Fingerprint
 	}
 	if seen.Cause == nil {
-		status.Protection, status.Dialect = v1alpha1.Protection(seen.Protection), seen.Dialect
+		s.Protection, s.Dialect = v1alpha1.Protection(seen.Protection), seen.Dialect
 	}
 	switch {
 	case !d.Spec.TrustOnFirstUse || len(d.Spec.HostKeys) > 0:
-		status.PinnedHostKey = ""
-	case status.PinnedHostKey == "":
-		status.PinnedHostKey = seen.Fingerprint
+		s.PinnedHostKey = ""
+	case s.PinnedHostKey == "":
+		s.PinnedHostKey = seen.Fingerprint
 	}
-	if equality.Semantic.DeepEqual(before.Status, *status) {
+	if equality.Semantic.DeepEqual(before.Status, *s) {
 		return nil
 	}
 	if err := r.Status().Patch(ctx, d, lockedPatch(before)); err != nil {
@@ -125,38 +129,9 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 	}
 	ready, old := conditions[0], meta.FindStatusCondition(before.Status.Conditions, v1alpha1.ConditionReady)
 	if old == nil && seen.Cause != nil || old != nil && old.Reason != ready.Reason {
-		r.events.tell(d, seen.Cause != nil, ready.Reason, ready.Message)
+		r.events.emit(d, seen.Cause != nil, ready.Reason, ready.Message)
 	}
 	return nil
-}
-
-// deviceConditions returns Ready first.
-func deviceConditions(d *v1alpha1.Device, seen *steward.Sighting) []metav1.Condition {
-	if cause := seen.Cause; cause != nil {
-		kind := v1alpha1.ConditionReconciling
-		if cause.NeedsHelp {
-			kind = v1alpha1.ConditionStalled
-		}
-		return []metav1.Condition{
-			{Type: v1alpha1.ConditionReady, Status: metav1.ConditionFalse, Reason: cause.Reason, Message: cause.Message},
-			{Type: kind, Status: metav1.ConditionTrue, Reason: cause.Reason, Message: cause.Message},
-		}
-	}
-	message := protectionInWords[seen.Protection]
-	if err := change.Admit(seen.Protection, device.Protection(d.Spec.MinimumProtection)); err != nil {
-		message = "Changes are refused: " + err.Error() + "."
-	}
-	if seen.Unsubscribed != "" {
-		message += " Drift is found only by polling: " + seen.Unsubscribed + "."
-	}
-	return []metav1.Condition{{Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Reachable", Message: "Logged in. " + message}}
-}
-
-var protectionInWords = map[device.Protection]string{
-	device.Persistent:   "The device undoes an unconfirmed change by itself, and a change survives a restart of Belay.",
-	device.SessionBound: "The device undoes an unconfirmed change by itself, also when Belay's session ends.",
-	device.Checkpoint:   "Belay undoes a bad change with a rollback to a checkpoint. A lock-out cannot be undone.",
-	device.ReverseEdit:  "Belay undoes a bad change with a reverse edit. A lock-out cannot be undone.",
 }
 
 func (r *deviceReconciler) setup(mgr ctrl.Manager) error {
@@ -165,7 +140,7 @@ func (r *deviceReconciler) setup(mgr ctrl.Manager) error {
 		WatchesMetadata(&corev1.Secret{}, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, secret client.Object) []reconcile.Request {
 			return r.devicesUsing(ctx, secretKind, secret)
 		})).
-		WatchesRawSource(&r.bell).
+		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)
 }

@@ -18,18 +18,18 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // reconcileWorkers is enough because a reconcile waits only for the API server.
 const reconcileWorkers = 16
 
-// deviceConfigReconciler keeps one steward for each DeviceConfig, hands it its
+// deviceConfigReconciler keeps one worker for each DeviceConfig, hands it its
 // inputs, and publishes its status.
 type deviceConfigReconciler struct {
 	*operator
-	bell     doorbell
-	stewards registry[post]
+	trigger trigger
+	workers registry[configHandle]
 }
 
 func newDeviceConfigReconciler(op *operator) *deviceConfigReconciler {
@@ -39,8 +39,8 @@ func newDeviceConfigReconciler(op *operator) *deviceConfigReconciler {
 func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ctrl.Result, error) {
 	dc := &v1alpha1.DeviceConfig{}
 	if err := r.Get(ctx, req.NamespacedName, dc); apierrors.IsNotFound(err) {
-		r.dismiss(req.NamespacedName)
-		return settle(ctrl.Result{}, r.releaseStrayRecord(ctx, req.NamespacedName))
+		r.stop(req.NamespacedName)
+		return requeueOnConflict(ctrl.Result{}, r.releaseStrayRecord(ctx, req.NamespacedName))
 	} else if err != nil {
 		return ctrl.Result{}, err
 	}
@@ -51,39 +51,39 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 	}
 	if !ours || dc.DeletionTimestamp != nil && !controllerutil.ContainsFinalizer(dc, v1alpha1.Finalizer) {
 		// A move to another shard is a change of leader: the next one takes over from the record.
-		r.dismiss(req.NamespacedName)
+		r.stop(req.NamespacedName)
 		return ctrl.Result{}, nil
 	}
-	if p := r.stewards.get(req.NamespacedName); p != nil && p.overwritten == dc.ResourceVersion {
+	if p := r.workers.get(req.NamespacedName); p != nil && p.overwritten == dc.ResourceVersion {
 		return ctrl.Result{}, nil // the cache is behind our own write, whose event is on its way
 	}
 
 	cached := dc.ResourceVersion
 	if dc.DeletionTimestamp == nil {
 		if err := r.setFinalizer(ctx, dc, true); err != nil {
-			return settle(ctrl.Result{}, err)
+			return requeueOnConflict(ctrl.Result{}, err)
 		}
 	}
 	in, err := r.inputs(ctx, dc, d)
 	if err != nil {
 		return ctrl.Result{}, err
 	}
-	p := r.appoint(ctx, dc, in)
+	p := r.ensureRunning(ctx, dc, in)
 	if dc.ResourceVersion != cached {
 		p.overwritten = cached
 	}
 
-	status, known := p.steward.Status()
+	status, known := p.worker.Status()
 	switch {
 	case !known:
 		return ctrl.Result{}, nil
 	case status.Released:
 		if in.Orphan && status.ConfirmedRevision != "" {
-			p.Event(false, "Orphaned", "The configuration stays on the device, and Belay no longer looks after it.")
+			p.Event(false, v1alpha1.ReasonOrphaned, "The configuration stays on the device, and Belay no longer looks after it.")
 		}
-		return settle(ctrl.Result{}, r.release(ctx, dc))
+		return requeueOnConflict(ctrl.Result{}, r.release(ctx, dc))
 	default:
-		return settle(r.publish(ctx, dc, p, status))
+		return requeueOnConflict(r.publish(ctx, dc, p, status))
 	}
 }
 
@@ -97,26 +97,26 @@ func (r *deviceConfigReconciler) deviceOf(ctx context.Context, dc *v1alpha1.Devi
 	return d, r.serves(d), nil
 }
 
-// appoint gives a DeviceConfig's steward its inputs, and starts it if need be.
-func (r *deviceConfigReconciler) appoint(ctx context.Context, dc *v1alpha1.DeviceConfig, in *steward.Inputs) *post {
+// ensureRunning gives a DeviceConfig's worker its inputs, and starts it if need be.
+func (r *deviceConfigReconciler) ensureRunning(ctx context.Context, dc *v1alpha1.DeviceConfig, in *worker.Inputs) *configHandle {
 	key := client.ObjectKeyFromObject(dc)
-	if p := r.stewards.get(key); p != nil && p.id.UID == string(dc.UID) {
+	if p := r.workers.get(key); p != nil && p.id.UID == string(dc.UID) {
 		p.version.Store(new(dc.ResourceVersion))
-		p.steward.Update(in)
+		p.worker.Update(in)
 		return p
 	}
-	r.dismiss(key)
-	p := &post{r: r, id: steward.Identity{Namespace: dc.Namespace, Name: dc.Name, UID: string(dc.UID), Device: dc.Spec.DeviceRef.Name}}
+	r.stop(key)
+	p := &configHandle{r: r, id: worker.Identity{Namespace: dc.Namespace, Name: dc.Name, UID: string(dc.UID), Device: dc.Spec.DeviceRef.Name}}
 	p.version.Store(new(dc.ResourceVersion))
-	p.steward = r.crew.New(p.id, &recordStore{op: r.operator, id: p.id}, p, in)
-	r.stewards.put(key, p)
-	p.worker = r.workers.start(ctx, p.steward.Run)
+	p.worker = r.pool.New(p.id, &recordStore{op: r.operator, id: p.id}, p, in)
+	r.workers.put(key, p)
+	p.goroutine = r.goroutines.start(ctx, p.worker.Run)
 	return p
 }
 
-func (r *deviceConfigReconciler) dismiss(key types.NamespacedName) {
-	if p := r.stewards.take(key); p != nil {
-		p.worker.cancel()
+func (r *deviceConfigReconciler) stop(key types.NamespacedName) {
+	if p := r.workers.take(key); p != nil {
+		p.goroutine.cancel()
 		p.forgetMetrics()
 	}
 }
@@ -124,24 +124,24 @@ func (r *deviceConfigReconciler) dismiss(key types.NamespacedName) {
 // release ends a deletion. The record goes first: without it a DeviceConfig
 // owns nothing, so a crash in between only repeats this step.
 func (r *deviceConfigReconciler) release(ctx context.Context, dc *v1alpha1.DeviceConfig) error {
-	r.dismiss(client.ObjectKeyFromObject(dc))
+	r.stop(client.ObjectKeyFromObject(dc))
 	if err := r.deleteRecord(ctx, client.ObjectKeyFromObject(dc)); err != nil {
 		return err
 	}
-	r.tellAll(ctx, dc.Namespace, dc.Spec.DeviceRef.Name, (*steward.Steward).PeerMoved)
+	r.tellAll(ctx, dc.Namespace, dc.Spec.DeviceRef.Name, (*worker.Worker).PeerMoved)
 	return r.setFinalizer(ctx, dc, false)
 }
 
 // suspectDrift has a device's DeviceConfigs check for drift at once.
 func (r *deviceConfigReconciler) suspectDrift(ctx context.Context, device types.NamespacedName) {
-	r.tellAll(ctx, device.Namespace, device.Name, (*steward.Steward).SuspectDrift)
+	r.tellAll(ctx, device.Namespace, device.Name, (*worker.Worker).SuspectDrift)
 }
 
-// tellAll calls tell for the stewards of one device.
-func (r *deviceConfigReconciler) tellAll(ctx context.Context, namespace, device string, tell func(*steward.Steward)) {
+// tellAll calls tell for the workers of one device.
+func (r *deviceConfigReconciler) tellAll(ctx context.Context, namespace, device string, tell func(*worker.Worker)) {
 	for _, request := range r.configsBy(ctx, namespace, byDevice, device) {
-		if p := r.stewards.get(request.NamespacedName); p != nil {
-			tell(p.steward)
+		if p := r.workers.get(request.NamespacedName); p != nil {
+			tell(p.worker)
 		}
 	}
 }
@@ -163,7 +163,7 @@ func (r *deviceConfigReconciler) setup(mgr ctrl.Manager) error {
 		Watches(&v1alpha1.ConfigRollout{}, r.noLongerRetained()).
 		WatchesMetadata(&corev1.Secret{}, r.usersOf(secretKind)).
 		WatchesMetadata(&corev1.ConfigMap{}, r.usersOf(configMapKind)).
-		WatchesRawSource(&r.bell).
+		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)
 }

@@ -18,15 +18,17 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/controllers/internal/metrics"
 	"github.com/belay-netconf/belay/internal/change"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/status"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
-// post is a steward and its line to Kubernetes.
-type post struct {
-	r       *deviceConfigReconciler
-	id      steward.Identity
-	steward *steward.Steward
-	worker  *worker
+// configHandle passes what a worker reports on to Kubernetes.
+type configHandle struct {
+	r         *deviceConfigReconciler
+	id        worker.Identity
+	worker    *worker.Worker
+	goroutine *goroutine
 	// version is the DeviceConfig's latest resourceVersion. Events that differ only
 	// in their message are merged unless it differs too.
 	version atomic.Pointer[string]
@@ -41,24 +43,24 @@ type post struct {
 	unwrittenSince time.Time
 }
 
-func (p *post) Changed() {
+func (p *configHandle) Changed() {
 	key := types.NamespacedName{Namespace: p.id.Namespace, Name: p.id.Name}
 	if p.showsDeadline.Load() {
-		addFirst(p.r.bell.queue, key)
+		addFirst(p.r.trigger.queue, key)
 	} else {
-		p.r.bell.ring(key)
+		p.r.trigger.enqueue(key)
 	}
 }
 
-func (p *post) Event(warning bool, reason, message string) {
+func (p *configHandle) Event(warning bool, reason, message string) {
 	about := &v1alpha1.DeviceConfig{ObjectMeta: metav1.ObjectMeta{
 		Namespace: p.id.Namespace, Name: p.id.Name, UID: types.UID(p.id.UID), ResourceVersion: *p.version.Load(),
 	}}
-	p.r.events.tell(about, warning, reason, message)
+	p.r.events.emit(about, warning, reason, message)
 }
 
-func (p *post) Ended(e steward.Entry, spare time.Duration) {
-	p.r.tellAll(context.Background(), p.id.Namespace, p.id.Device, (*steward.Steward).PeerMoved)
+func (p *configHandle) Ended(e record.Entry, spare time.Duration) {
+	p.r.tellAll(context.Background(), p.id.Namespace, p.id.Device, (*worker.Worker).PeerMoved)
 	if e.Result == change.Unchanged {
 		return
 	}
@@ -78,15 +80,15 @@ var windowsFirst = handler.Funcs{UpdateFunc: func(_ context.Context, e event.Upd
 }}
 
 // publish writes status, unless it is the same or will soon be out of date.
-func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.DeviceConfig, p *post, status steward.Status) (ctrl.Result, error) {
+func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.DeviceConfig, p *configHandle, current worker.Status) (ctrl.Result, error) {
 	defer func() { p.showsDeadline.Store(dc.Status.ConfirmDeadline != nil) }()
-	wanted := status.DeviceConfigStatus
-	wanted.Conditions = carryConditions(dc.Status.Conditions, wanted.Conditions, dc.Generation, r.clock.Now())
+	wanted := current.DeviceConfigStatus
+	wanted.Conditions = status.Carry(dc.Status.Conditions, wanted.Conditions, dc.Generation, r.clock.Now())
 	p.setMetrics(&wanted)
 
 	var result ctrl.Result
 	if wanted.ConfirmDeadline != nil {
-		// The deadline must leave status on time, even if the steward is stuck in an rpc.
+		// The deadline must leave status on time, even if the worker is stuck in an rpc.
 		result.RequeueAfter = max(r.clock.Until(wanted.ConfirmDeadline.Time), 0) + time.Second
 	}
 	if equality.Semantic.DeepEqual(dc.Status, wanted) {
@@ -96,7 +98,7 @@ func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.Devic
 	if p.unwritten != wanted.Phase {
 		p.unwritten, p.unwrittenSince = wanted.Phase, time.Now()
 	}
-	if wait := patience(dc, &wanted, status.Fleeting) - time.Since(p.unwrittenSince); wait > 0 {
+	if wait := writeDelay(dc, &wanted, current.Transient) - time.Since(p.unwrittenSince); wait > 0 {
 		return ctrl.Result{RequeueAfter: wait}, nil
 	}
 
@@ -114,8 +116,8 @@ func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.Devic
 // readingsPace limits writes that only bring a check's latest reading.
 const readingsPace = 10 * time.Second
 
-// patience is how long the stored status may stand in for the wanted one.
-func patience(dc *v1alpha1.DeviceConfig, wanted *v1alpha1.DeviceConfigStatus, fleeting time.Duration) time.Duration {
+// writeDelay is how long the stored status may stand in for the wanted one.
+func writeDelay(dc *v1alpha1.DeviceConfig, wanted *v1alpha1.DeviceConfigStatus, transient time.Duration) time.Duration {
 	stored := dc.Status
 	atRest := !meta.IsStatusConditionTrue(stored.Conditions, v1alpha1.ConditionReconciling)
 	if stored.ObservedGeneration == dc.Generation && atRest {
@@ -130,23 +132,23 @@ func patience(dc *v1alpha1.DeviceConfig, wanted *v1alpha1.DeviceConfigStatus, fl
 	if stored.Checks = wanted.Checks; samePasses && equality.Semantic.DeepEqual(stored, *wanted) {
 		return readingsPace
 	}
-	return fleeting
+	return transient
 }
 
-func (p *post) labels() []string { return []string{p.id.Namespace, p.id.Name, p.id.Device} }
+func (p *configHandle) labels() []string { return []string{p.id.Namespace, p.id.Name, p.id.Device} }
 
-func (p *post) setMetrics(status *v1alpha1.DeviceConfigStatus) {
+func (p *configHandle) setMetrics(current *v1alpha1.DeviceConfigStatus) {
 	labels := p.labels()
-	metrics.Stalled.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionStalled)))
-	metrics.Drifted.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionDrifted)))
-	if status.ConfirmDeadline == nil {
+	metrics.Stalled.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionStalled)))
+	metrics.Drifted.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionDrifted)))
+	if current.ConfirmDeadline == nil {
 		metrics.ConfirmDeadline.DeleteLabelValues(labels...)
 		return
 	}
-	metrics.ConfirmDeadline.WithLabelValues(labels...).Set(float64(status.ConfirmDeadline.Unix()))
+	metrics.ConfirmDeadline.WithLabelValues(labels...).Set(float64(current.ConfirmDeadline.Unix()))
 }
 
-func (p *post) forgetMetrics() {
+func (p *configHandle) forgetMetrics() {
 	metrics.Stalled.DeleteLabelValues(p.labels()...)
 	metrics.Drifted.DeleteLabelValues(p.labels()...)
 	metrics.ConfirmDeadline.DeleteLabelValues(p.labels()...)

@@ -38,7 +38,7 @@ func addIndexes(ctx context.Context, indexer client.FieldIndexer) error {
 			return names
 		}),
 		index(ctx, indexer, &v1alpha1.DeviceConfig{}, byWave, func(dc *v1alpha1.DeviceConfig) []string {
-			if id, _, ok := ticketOf(dc); ok && rolloutOf(dc) != nil {
+			if id, _, ok := assignmentOf(dc); ok && rolloutOf(dc) != nil {
 				return []string{waveKey(rolloutOf(dc).Name, id)}
 			}
 			return nil
@@ -65,8 +65,8 @@ func isOurs(owner metav1.OwnerReference, kind string) bool {
 	return owner.Kind == kind && strings.HasPrefix(owner.APIVersion, v1alpha1.GroupVersion.Group+"/")
 }
 
-// ticketOf reads v1alpha1.WaveAnnotation.
-func ticketOf(dc *v1alpha1.DeviceConfig) (wave, revision string, ok bool) {
+// assignmentOf reads v1alpha1.WaveAnnotation.
+func assignmentOf(dc *v1alpha1.DeviceConfig) (wave, revision string, ok bool) {
 	return strings.Cut(dc.Annotations[v1alpha1.WaveAnnotation], "/")
 }
 

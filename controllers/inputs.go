@@ -19,13 +19,14 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/intent"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/plan"
+	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // inputs resolves a DeviceConfig. d is nil if its Device is missing. What the
 // user must fix or wait for goes into the inputs; an error is the API server's.
-func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (*steward.Inputs, error) {
+func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (*worker.Inputs, error) {
 	in := plainInputs(dc, d)
 	retained, err := op.retained(ctx, dc)
 	if err != nil {
@@ -50,9 +51,9 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 }
 
 // plainInputs takes what needs no other object. The CRD has set the defaults.
-func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *steward.Inputs {
+func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 	spec := dc.Spec
-	in := &steward.Inputs{
+	in := &worker.Inputs{
 		Generation: dc.Generation,
 		Policy: change.Policy{
 			Timeout:          durationOf(spec.ConfirmTimeout),
@@ -99,9 +100,9 @@ func durationOf(d *metav1.Duration) time.Duration {
 	return d.Duration
 }
 
-func (op *operator) resolveDevice(ctx context.Context, in *steward.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
+func (op *operator) resolveDevice(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
 	if d == nil {
-		return &change.Cause{Reason: reasonNotFound, Message: fmt.Sprintf(
+		return &change.Cause{Reason: v1alpha1.ReasonReferenceNotFound, Message: fmt.Sprintf(
 			"Device %s does not exist in namespace %s", dc.Spec.DeviceRef.Name, dc.Namespace)}
 	}
 	target, err := op.target(ctx, d)
@@ -132,19 +133,19 @@ func awaitingPin(d *v1alpha1.Device) *change.Cause {
 	if ready := meta.FindStatusCondition(d.Status.Conditions, v1alpha1.ConditionReady); ready != nil && ready.Status == metav1.ConditionFalse {
 		return &change.Cause{Reason: ready.Reason, Message: ready.Message, NeedsHelp: meta.IsStatusConditionTrue(d.Status.Conditions, v1alpha1.ConditionStalled)}
 	}
-	return &change.Cause{Reason: reasonNotPinned, Message: fmt.Sprintf("Waiting for the first login to Device %s, which pins its host key", d.Name)}
+	return &change.Cause{Reason: v1alpha1.ReasonHostKeyNotPinned, Message: fmt.Sprintf("Waiting for the first login to Device %s, which pins its host key", d.Name)}
 }
 
-func (op *operator) resolveSpec(ctx context.Context, in *steward.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
+func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
 	var err error
 	if in.Source, err = op.source(ctx, dc, d); err != nil {
 		return err
 	}
-	if in.Config, err = intent.Read(in.Source); err != nil {
-		return invalid(steward.ReasonInvalidConfig, fmt.Errorf("%s: %w", sourceName(dc.Spec.Config), err))
+	if in.Config, err = source.Read(in.Source); err != nil {
+		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("%s: %w", sourceName(dc.Spec.Config), err))
 	}
-	if in.Ignore, err = intent.ParseIgnore(dc.Spec.DriftIgnore); err != nil {
-		return invalid(steward.ReasonInvalidConfig, fmt.Errorf("spec.driftIgnore: %w", err))
+	if in.Ignore, err = plan.ParseIgnore(dc.Spec.DriftIgnore); err != nil {
+		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("spec.driftIgnore: %w", err))
 	}
 	checks := slices.Concat(d.Spec.Checks, dc.Spec.Health.Checks)
 	if in.Checks, in.Secrets, err = op.suite(ctx, dc.Namespace, checks); err != nil {
@@ -155,7 +156,7 @@ func (op *operator) resolveSpec(ctx context.Context, in *steward.Inputs, dc *v1a
 		slowest = max(slowest, durationOf(check.Timeout))
 	}
 	if err := in.Policy.Fits(slowest); err != nil {
-		return invalid(reasonInvalidChecks, err)
+		return invalid(v1alpha1.ReasonInvalidChecks, err)
 	}
 
 	manifest, err := json.Marshal(dc.Spec)
@@ -170,7 +171,7 @@ func (op *operator) resolveSpec(ctx context.Context, in *steward.Inputs, dc *v1a
 // digest covers what makes a revision: all that could turn a rejected change
 // into an accepted one, short of secrets that are merely rotated. Records hold
 // revisions, so changing this would make every DeviceConfig start a change.
-func digest(in *steward.Inputs, checks []v1alpha1.Check) (string, error) {
+func digest(in *worker.Inputs, checks []v1alpha1.Check) (string, error) {
 	p := in.Policy
 	hash := sha256.New()
 	_, _ = fmt.Fprintf(hash, "%s %q %q %d %d %d %d %d %t ", in.Config.Digest(), in.Target.Address, in.Target.Username,
@@ -186,10 +187,10 @@ func digest(in *steward.Inputs, checks []v1alpha1.Check) (string, error) {
 }
 
 // source gathers the configuration and its values.
-func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (intent.Source, error) {
-	src := intent.Source{Values: map[string]intent.Value{}}
+func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (source.Source, error) {
+	src := source.Source{Values: map[string]source.Value{}}
 	for name, text := range d.Spec.Values {
-		src.Values[name] = intent.Value{Text: text}
+		src.Values[name] = source.Value{Text: text}
 	}
 	for _, from := range dc.Spec.ValuesFrom {
 		ref := valuesRef(from)
@@ -198,11 +199,11 @@ func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 			return src, err
 		}
 		for name, text := range data {
-			src.Values[name] = intent.Value{Text: string(text), Secret: ref.kind == secretKind}
+			src.Values[name] = source.Value{Text: string(text), Secret: ref.kind == secretKind}
 		}
 	}
 	for name, text := range dc.Spec.Values {
-		src.Values[name] = intent.Value{Text: text}
+		src.Values[name] = source.Value{Text: text}
 	}
 
 	var err error
@@ -211,9 +212,9 @@ func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 		src.Secret = config.From.SecretKeyRef != nil
 		src.Text, err = op.sources.readKey(ctx, dc.Namespace, config.From)
 	case config.Data != nil:
-		src.Text, src.Format = config.Data.Raw, intent.Data
+		src.Text, src.Format = config.Data.Raw, source.Data
 	default:
-		src.Text, src.Format = []byte(config.XML), intent.XML
+		src.Text, src.Format = []byte(config.XML), source.XML
 	}
 	return src, err
 }
@@ -231,9 +232,9 @@ func sourceName(config *v1alpha1.Config) string {
 }
 
 // wave returns the open wave that a DeviceConfig is a member of, if there is one.
-func (op *operator) wave(ctx context.Context, dc *v1alpha1.DeviceConfig) (*steward.Wave, error) {
+func (op *operator) wave(ctx context.Context, dc *v1alpha1.DeviceConfig) (*worker.Wave, error) {
 	owner := rolloutOf(dc)
-	id, revision, ok := ticketOf(dc)
+	id, revision, ok := assignmentOf(dc)
 	if owner == nil || !ok {
 		return nil, nil
 	}
@@ -242,7 +243,7 @@ func (op *operator) wave(ctx context.Context, dc *v1alpha1.DeviceConfig) (*stewa
 		return nil, client.IgnoreNotFound(err)
 	}
 	if open := rollout.Status.Wave; rollout.UID == owner.UID && open != nil && open.ID == id {
-		return &steward.Wave{ID: id, Revision: revision, Stage: open.Stage}, nil
+		return &worker.Wave{ID: id, Revision: revision, Stage: open.Stage}, nil
 	}
 	return nil, nil
 }

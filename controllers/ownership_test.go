@@ -11,7 +11,7 @@ import (
 	kstatus "sigs.k8s.io/cli-utils/pkg/kstatus/status"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/testkit/world"
 	"github.com/belay-netconf/belay/netconfd"
 )
@@ -31,7 +31,7 @@ func TestWhatLeavesTheSpecIsRemovedOrRestored(t *testing.T) {
 
 	w.Remove(dc)
 	w.AwaitGone(dc)
-	w.AwaitGone(&corev1.Secret{ObjectMeta: w.Meta(steward.SecretName(dc.Name))})
+	w.AwaitGone(&corev1.Secret{ObjectMeta: w.Meta(record.SecretName(dc.Name))})
 	r.Expect(interfaces(iface("eth0", "<description>by hand</description><mtu>1400</mtu>"), adopted))
 }
 
@@ -110,15 +110,15 @@ func TestRevertWorksWhenEverythingElseWasDeletedFirst(t *testing.T) {
 	w, r := oneRouter(t)
 	r.HandEdit(hostname("original"))
 	dc := confirmed(w, w.Config("name", "edge", hostname("new"), world.XPathCheck("named", "/system/hostname = 'new'")))
-	record := &corev1.Secret{ObjectMeta: w.Meta(steward.SecretName(dc.Name))}
+	stored := &corev1.Secret{ObjectMeta: w.Meta(record.SecretName(dc.Name))}
 	namespace := &corev1.Namespace{}
 	namespace.Name = w.Namespace
-	w.Remove(namespace, record, r.Secret, r.Device)
+	w.Remove(namespace, stored, r.Secret, r.Device)
 	w.Await(dc, v1alpha1.PhasePending, "ReferenceNotFound")
 
 	w.Remove(dc)
 	w.AwaitGone(dc)
-	w.AwaitGone(record)
+	w.AwaitGone(stored)
 	r.Expect(hostname("original"))
 }
 
@@ -129,9 +129,9 @@ func TestRecordOfAForciblyRemovedDeviceConfigDoesNotLinger(t *testing.T) {
 	r.Unplug()
 	w.Remove(dc)
 	w.Edit(dc, func() { dc.Finalizers = nil })
-	record := &corev1.Secret{ObjectMeta: w.Meta(steward.SecretName(dc.Name))}
-	w.Remove(record) // as the garbage collector would
-	w.AwaitGone(record)
+	stored := &corev1.Secret{ObjectMeta: w.Meta(record.SecretName(dc.Name))}
+	w.Remove(stored) // as the garbage collector would
+	w.AwaitGone(stored)
 }
 
 func TestWithoutYANGTheChangeWorksAndStatusSaysWhatDoesNot(t *testing.T) {

@@ -15,17 +15,18 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 const recordType corev1.SecretType = "netconf.belay.dev/record"
 
-// recordStore keeps a steward's Book in a Secret that the DeviceConfig owns.
+// recordStore keeps a worker's record in a Secret that the DeviceConfig owns.
 // The Secret has a finalizer, because a foreground deletion or that of the
 // namespace would otherwise remove it before the revert that needs it.
 type recordStore struct {
 	op *operator
-	id steward.Identity
+	id worker.Identity
 
 	// stored is the Secret's metadata as last seen, or nil if there was none.
 	stored *metav1.ObjectMeta
@@ -37,11 +38,11 @@ type recordStore struct {
 // getRecord returns nil if a DeviceConfig has no record.
 func (op *operator) getRecord(ctx context.Context, namespace, name string) (*corev1.Secret, error) {
 	secret := &corev1.Secret{}
-	if err := op.live.Get(ctx, types.NamespacedName{Namespace: namespace, Name: steward.SecretName(name)}, secret); err != nil {
+	if err := op.live.Get(ctx, types.NamespacedName{Namespace: namespace, Name: record.SecretName(name)}, secret); err != nil {
 		return nil, client.IgnoreNotFound(err)
 	}
 	if secret.Type != recordType {
-		return nil, invalid(steward.ReasonRecordError,
+		return nil, invalid(v1alpha1.ReasonRecordError,
 			fmt.Errorf("the change record belongs in Secret %s, which is in use for something else. Rename one of the two", secret.Name))
 	}
 	return secret, nil
@@ -56,7 +57,7 @@ func (s *recordStore) Load(ctx context.Context) ([]byte, error) {
 		s.stored, s.ours = nil, nil
 		return nil, nil
 	}
-	data := append([]byte{}, secret.Data[steward.SecretKey]...) // an emptied record is damaged, not absent
+	data := append([]byte{}, secret.Data[record.SecretKey]...) // an emptied record is damaged, not absent
 	s.saw(secret.ObjectMeta, data)
 	return data, nil
 }
@@ -80,7 +81,7 @@ func (s *recordStore) Save(ctx context.Context, data []byte) error {
 		return err
 	case secret == nil:
 		s.stored = nil
-	case slices.Contains(s.ours, sha256.Sum256(secret.Data[steward.SecretKey])):
+	case slices.Contains(s.ours, sha256.Sum256(secret.Data[record.SecretKey])):
 		s.stored = &secret.ObjectMeta
 	default:
 		return change.ErrSuperseded
@@ -89,11 +90,11 @@ func (s *recordStore) Save(ctx context.Context, data []byte) error {
 }
 
 func (s *recordStore) write(ctx context.Context, data []byte) error {
-	secret := &corev1.Secret{Type: recordType, Data: map[string][]byte{steward.SecretKey: data}}
+	secret := &corev1.Secret{Type: recordType, Data: map[string][]byte{record.SecretKey: data}}
 	if s.stored != nil {
 		s.stored.DeepCopyInto(&secret.ObjectMeta)
 	} else {
-		secret.Namespace, secret.Name = s.id.Namespace, steward.SecretName(s.id.Name)
+		secret.Namespace, secret.Name = s.id.Namespace, record.SecretName(s.id.Name)
 	}
 	if secret.DeletionTimestamp == nil {
 		controllerutil.AddFinalizer(secret, v1alpha1.Finalizer)
@@ -126,7 +127,7 @@ func (s *recordStore) Peers(ctx context.Context) (map[string][]byte, error) {
 		case err != nil:
 			return nil, err
 		case secret != nil:
-			peers[peer.Name] = secret.Data[steward.SecretKey]
+			peers[peer.Name] = secret.Data[record.SecretKey]
 		}
 	}
 	return peers, nil
@@ -152,9 +153,9 @@ func (op *operator) deleteRecord(ctx context.Context, key types.NamespacedName) 
 // force. One that nobody is deleting stays: a restore from backup may bring the
 // Secret before its owner.
 func (op *operator) releaseStrayRecord(ctx context.Context, key types.NamespacedName) error {
-	record := secretKind.metadata()
-	err := op.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: steward.SecretName(key.Name)}, record)
-	if err != nil || record.DeletionTimestamp == nil {
+	secret := secretKind.metadata()
+	err := op.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: record.SecretName(key.Name)}, secret)
+	if err != nil || secret.DeletionTimestamp == nil {
 		return client.IgnoreNotFound(err)
 	}
 	if err := op.live.Get(ctx, key, &v1alpha1.DeviceConfig{}); !apierrors.IsNotFound(err) {

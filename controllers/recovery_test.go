@@ -14,7 +14,7 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/controllers"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/testkit/world"
 	"github.com/belay-netconf/belay/netconfd"
 )
@@ -30,13 +30,13 @@ func stoppedInWindow(t *testing.T, options netconfd.Options) (*world.World, *wor
 	return w, r, dc
 }
 
-func bookOf(w *world.World, dc *v1alpha1.DeviceConfig) *steward.Book {
+func recordOf(w *world.World, dc *v1alpha1.DeviceConfig) *record.Record {
 	w.T.Helper()
-	record := &corev1.Secret{ObjectMeta: w.Meta(steward.SecretName(dc.Name))}
-	w.Refresh(record)
-	book, err := steward.Decode(record.Data[steward.SecretKey])
+	stored := &corev1.Secret{ObjectMeta: w.Meta(record.SecretName(dc.Name))}
+	w.Refresh(stored)
+	rec, err := record.Decode(stored.Data[record.SecretKey])
 	w.Must(err)
-	return book
+	return rec
 }
 
 // intercept runs before each of an operator's API requests, which fail if it does.
@@ -62,7 +62,7 @@ var errAway = errors.New("the API server is away")
 func TestSuccessorConfirmsTheSameCommit(t *testing.T) {
 	t.Parallel()
 	w, r, dc := stoppedInWindow(t, netconfd.Options{})
-	token := bookOf(w, dc).Pending.Record.Token
+	token := recordOf(w, dc).Pending.Change.Token
 	r.Expect(hostname("new"))
 	approve(w, dc)
 	w.StartOperator(controllers.Options{})
@@ -212,7 +212,7 @@ func TestDeviceOrSecretChangedInTheWindow(t *testing.T) {
 		w := world.New(t)
 		w.Router("edge", netconfd.Options{Disable: []netconfd.Capability{netconfd.ConfirmedCommit11}})
 		dc := openWindow(w, "name", hostname("new"))
-		w.Annotate(&corev1.Secret{ObjectMeta: w.Meta(steward.SecretName("name"))}, "backup", "done")
+		w.Annotate(&corev1.Secret{ObjectMeta: w.Meta(record.SecretName("name"))}, "backup", "done")
 		approve(w, dc)
 		w.Await(dc, v1alpha1.PhaseConfirmed, "Confirmed")
 		wantHistory(t, dc, "Apply:Confirmed")
@@ -229,7 +229,7 @@ func TestDeviceMovedBetweenShardsInItsWindowIsConfirmedOnce(t *testing.T) {
 
 	w.Edit(r.Device, func() { r.Device.Labels[v1alpha1.ShardLabel] = "b" })
 	w.Eventually(func() string {
-		if len(bookOf(w, dc).Pending.Record.Sessions) != 2 {
+		if len(recordOf(w, dc).Pending.Change.Sessions) != 2 {
 			return "shard b did not take over exactly once"
 		}
 		return ""

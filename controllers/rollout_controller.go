@@ -15,6 +15,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/rollout"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // +kubebuilder:rbac:groups=netconf.belay.dev,resources=configrollouts;configrollouts/status,verbs=patch
@@ -26,8 +27,8 @@ import (
 type rolloutReconciler struct {
 	*operator
 
-	bell  doorbell
-	notes registry[rolloutNotes]
+	trigger trigger
+	notes   registry[rolloutNotes]
 }
 
 // rolloutNotes is what is kept between reconciles. Losing it is harmless.
@@ -55,9 +56,9 @@ func (r *rolloutReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ct
 		return ctrl.Result{}, nil
 	}
 	if err := r.setFinalizer(ctx, ro, true); err != nil {
-		return settle(ctrl.Result{}, err)
+		return requeueOnConflict(ctrl.Result{}, err)
 	}
-	return settle(r.advance(ctx, ro))
+	return requeueOnConflict(r.advance(ctx, ro))
 }
 
 // letGo reports a deleted rollout that Belay has finished with.
@@ -72,7 +73,7 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 		notes = &rolloutNotes{started: r.clock.Now()}
 		r.notes.put(key, notes)
 	}
-	in, err := r.survey(ctx, ro)
+	in, err := r.gatherInput(ctx, ro)
 	if err != nil {
 		return ctrl.Result{}, err
 	}
@@ -101,15 +102,15 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 	if notes.refusal = ""; isRefusal(err) {
 		notes.refusal = err.Error()
 		if in.Refusal == "" {
-			return ctrl.Result{RequeueAfter: coalesceFor}, nil // to show it in status
+			return ctrl.Result{RequeueAfter: coalesceFor}, nil // to show it in next
 		}
 		return ctrl.Result{RequeueAfter: retryRefusalAfter}, nil
 	}
 	return result, err
 }
 
-// survey reads from the cache without copying, so none of it may be changed.
-func (r *rolloutReconciler) survey(ctx context.Context, ro *v1alpha1.ConfigRollout) (rollout.Input, error) {
+// gatherInput reads from the cache without copying, so none of it may be changed.
+func (r *rolloutReconciler) gatherInput(ctx context.Context, ro *v1alpha1.ConfigRollout) (rollout.Input, error) {
 	in := rollout.Input{Rollout: ro, Now: r.clock.Now()}
 	namespace := client.InNamespace(ro.Namespace)
 
@@ -151,16 +152,16 @@ const tallyPace = 2 * time.Second
 
 // publishRollout writes a decision at once, and mere progress at a pace.
 func (r *rolloutReconciler) publishRollout(
-	ctx context.Context, ro *v1alpha1.ConfigRollout, notes *rolloutNotes, status v1alpha1.ConfigRolloutStatus,
+	ctx context.Context, ro *v1alpha1.ConfigRollout, notes *rolloutNotes, next v1alpha1.ConfigRolloutStatus,
 ) (ctrl.Result, error) {
-	if equality.Semantic.DeepEqual(ro.Status, status) {
+	if equality.Semantic.DeepEqual(ro.Status, next) {
 		return ctrl.Result{}, nil
 	}
-	if wait := tallyPace - time.Since(notes.published); wait > 0 && equality.Semantic.DeepEqual(gist(ro.Status), gist(status)) {
+	if wait := tallyPace - time.Since(notes.published); wait > 0 && equality.Semantic.DeepEqual(withoutProgress(ro.Status), withoutProgress(next)) {
 		return ctrl.Result{RequeueAfter: wait}, nil
 	}
 	before := ro.DeepCopy()
-	ro.Status = status
+	ro.Status = next
 	if err := r.Status().Patch(ctx, ro, lockedPatch(before)); err != nil {
 		return ctrl.Result{}, err
 	}
@@ -169,19 +170,12 @@ func (r *rolloutReconciler) publishRollout(
 	return ctrl.Result{}, nil
 }
 
-// gist is a status without what changes with every device's progress.
-func gist(status v1alpha1.ConfigRolloutStatus) v1alpha1.ConfigRolloutStatus {
-	reason := readyOf(&status).Reason
-	status.Conditions = []metav1.Condition{{Reason: reason}}
-	status.Devices, status.ConfirmDeadline, status.Failures, status.Unrestored = v1alpha1.DeviceCounts{}, nil, nil, nil
-	return status
-}
-
-func readyOf(status *v1alpha1.ConfigRolloutStatus) metav1.Condition {
-	if ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady); ready != nil {
-		return *ready
-	}
-	return metav1.Condition{}
+// withoutProgress is a status without what changes with every device's progress.
+func withoutProgress(next v1alpha1.ConfigRolloutStatus) v1alpha1.ConfigRolloutStatus {
+	reason := status.Ready(next.Conditions).Reason
+	next.Conditions = []metav1.Condition{{Reason: reason}}
+	next.Devices, next.ConfirmDeadline, next.Failures, next.Unrestored = v1alpha1.DeviceCounts{}, nil, nil, nil
+	return next
 }
 
 // announce tells of each new phase and wave, and of a wait for a person.
@@ -190,9 +184,9 @@ func (r *rolloutReconciler) announce(ro *v1alpha1.ConfigRollout, before *v1alpha
 	if now.Phase == before.Phase && now.CurrentWave == before.CurrentWave && now.Approval == before.Approval {
 		return
 	}
-	ready := readyOf(now)
+	ready := status.Ready(now.Conditions)
 	warning := now.Phase == v1alpha1.PhaseRollingBack || meta.IsStatusConditionTrue(now.Conditions, v1alpha1.ConditionStalled)
-	r.events.tell(ro, warning, ready.Reason, ready.Message)
+	r.events.emit(ro, warning, ready.Reason, ready.Message)
 }
 
 // wakeAt runs on the devices' clock, which a requeue does not.
@@ -201,7 +195,7 @@ func (r *rolloutReconciler) wakeAt(key types.NamespacedName, notes *rolloutNotes
 		notes.alarm.Stop()
 	}
 	if !when.IsZero() {
-		notes.alarm = r.clock.AfterFunc(r.clock.Until(when), func() { r.bell.ring(key) })
+		notes.alarm = r.clock.AfterFunc(r.clock.Until(when), func() { r.trigger.enqueue(key) })
 	}
 }
 

@@ -48,7 +48,7 @@ func (r *rolloutReconciler) setup(mgr ctrl.Manager) error {
 		Watches(&v1alpha1.DeviceConfig{}, coalesced(owningRollout)).
 		Watches(&v1alpha1.Device{}, coalesced(r.rolloutsBeside), builder.WithPredicates(predicate.LabelChangedPredicate{})).
 		Watches(&v1alpha1.ConfigRollout{}, coalesced(r.rolloutsBeside), builder.WithPredicates(waveMoved)).
-		WatchesRawSource(&r.bell).
+		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)
 }

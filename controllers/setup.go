@@ -1,5 +1,5 @@
 // Package controllers connects Belay to Kubernetes: resources in, status out.
-// Work on devices happens in the goroutines of package steward, so that no
+// Work on devices happens in the goroutines of package worker, so that no
 // reconcile ever waits for a device.
 package controllers
 
@@ -20,8 +20,8 @@ import (
 	"github.com/belay-netconf/belay/controllers/internal/metrics"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/intent"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // +kubebuilder:rbac:groups=netconf.belay.dev,resources=devices,verbs=get;list;watch
@@ -52,7 +52,7 @@ func NewManager(config *rest.Config, manager ctrl.Options, options Options) (ctr
 			return nil, err
 		}
 	}
-	manager.Cache.DefaultTransform = slim
+	manager.Cache.DefaultTransform = trimCached
 	mgr, err := ctrl.NewManager(config, manager)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func NewManager(config *rest.Config, manager ctrl.Options, options Options) (ctr
 	op := newOperator(mgr, options)
 	configs := newDeviceConfigReconciler(op)
 	for _, setup := range []func(ctrl.Manager) error{
-		op.workers.setup,
+		op.goroutines.setup,
 		configs.setup,
 		newRolloutReconciler(op).setup,
 		newSnapshotReconciler(op).setup,
@@ -83,12 +83,12 @@ type operator struct {
 	client.Client
 	live client.Reader
 
-	shard   string
-	clock   clockwork.Clock
-	events  recorder
-	sources *sources
-	crew    *steward.Crew
-	workers *workers
+	shard      string
+	clock      clockwork.Clock
+	events     recorder
+	sources    *sources
+	pool       *worker.Pool
+	goroutines *goroutines
 }
 
 func newOperator(mgr ctrl.Manager, options Options) *operator {
@@ -104,14 +104,14 @@ func newOperator(mgr ctrl.Manager, options Options) *operator {
 	}
 	prober := timedProber{health.Prober{Clock: clock, Denied: options.DeniedCheckRanges}}
 	return &operator{
-		Client:  mgr.GetClient(),
-		live:    mgr.GetAPIReader(),
-		shard:   options.Shard,
-		clock:   clock,
-		events:  recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
-		sources: newSources(mgr.GetClient(), mgr.GetAPIReader()),
-		crew:    steward.NewCrew(clock, dialer, prober, intent.NewSchemas()),
-		workers: newWorkers(),
+		Client:     mgr.GetClient(),
+		live:       mgr.GetAPIReader(),
+		shard:      options.Shard,
+		clock:      clock,
+		events:     recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
+		sources:    newSources(mgr.GetClient(), mgr.GetAPIReader()),
+		pool:       worker.NewPool(clock, dialer, prober, schema.NewCache()),
+		goroutines: newGoroutines(),
 	}
 }
 

@@ -16,15 +16,6 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 )
 
-// Reasons for which inputs cannot be resolved.
-const (
-	reasonNotFound      = "ReferenceNotFound"
-	reasonInvalidChecks = "InvalidChecks"
-	reasonDependency    = "DependencyNotReady"
-	reasonCycle         = "DependencyCycle"
-	reasonNotPinned     = "HostKeyNotPinned"
-)
-
 // sourceKind is Secret or ConfigMap.
 type sourceKind string
 
@@ -59,9 +50,9 @@ func valuesRef(s v1alpha1.ValuesSource) sourceRef {
 	return sourceRef{configMapKind, s.ConfigMapRef.Name}
 }
 
-// slim is the cache's transform. Secrets and ConfigMaps are watched by metadata
+// trimCached is the cache's transform. Secrets and ConfigMaps are watched by metadata
 // alone, and even that is cut down, since annotations can repeat the content.
-func slim(item any) (any, error) {
+func trimCached(item any) (any, error) {
 	switch object := item.(type) {
 	case *metav1.PartialObjectMetadata:
 		m := object.ObjectMeta
@@ -112,7 +103,7 @@ func (s *sources) read(ctx context.Context, namespace string, ref sourceRef) (ma
 	}
 	held, err := s.fetch(ctx, name, ref.kind)
 	if apierrors.IsNotFound(err) {
-		return nil, &change.Cause{Reason: reasonNotFound, Message: fmt.Sprintf("%s does not exist in namespace %s", ref, namespace)}
+		return nil, &change.Cause{Reason: v1alpha1.ReasonReferenceNotFound, Message: fmt.Sprintf("%s does not exist in namespace %s", ref, namespace)}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading %s: %w", ref, err)
@@ -148,7 +139,7 @@ func (s *sources) readKey(ctx context.Context, namespace string, source *v1alpha
 	}
 	value, ok := data[key]
 	if !ok {
-		return nil, &change.Cause{Reason: reasonNotFound, Message: fmt.Sprintf("%s has no key %q", ref, key), NeedsHelp: true}
+		return nil, &change.Cause{Reason: v1alpha1.ReasonReferenceNotFound, Message: fmt.Sprintf("%s has no key %q", ref, key), NeedsHelp: true}
 	}
 	return value, nil
 }

@@ -8,7 +8,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 )
 
@@ -30,10 +29,10 @@ func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Tar
 		missing = fillSSH(t, d, data)
 	}
 	if missing != "" {
-		return nil, invalid(change.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s", d.Name, ref, missing))
+		return nil, invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s", d.Name, ref, missing))
 	}
 	if err := t.Validate(); err != nil {
-		return nil, invalid(change.ReasonInvalidDevice, err)
+		return nil, invalid(v1alpha1.ReasonInvalidDevice, err)
 	}
 	return t, nil
 }

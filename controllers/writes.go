@@ -2,15 +2,12 @@ package controllers
 
 import (
 	"context"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/tools/events"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -39,9 +36,9 @@ func (op *operator) setFinalizer(ctx context.Context, object client.Object, pres
 	return op.Patch(ctx, object, lockedPatch(before))
 }
 
-// settle turns the error of a write into a reconcile's result. An object that
+// requeueOnConflict turns the error of a write into a reconcile's result. An object that
 // has changed or gone is no failure: the watch brings the news.
-func settle(result ctrl.Result, err error) (ctrl.Result, error) {
+func requeueOnConflict(result ctrl.Result, err error) (ctrl.Result, error) {
 	switch {
 	case apierrors.IsConflict(err), apierrors.IsNotFound(err):
 		return ctrl.Result{RequeueAfter: time.Second}, nil
@@ -49,20 +46,6 @@ func settle(result ctrl.Result, err error) (ctrl.Result, error) {
 		return ctrl.Result{}, err
 	}
 	return result, nil
-}
-
-// carryConditions returns wanted, with the transition times of stored where the
-// status is the same.
-func carryConditions(stored, wanted []metav1.Condition, generation int64, now time.Time) []metav1.Condition {
-	conditions := slices.Clone(wanted)
-	for i := range conditions {
-		c := &conditions[i]
-		c.ObservedGeneration, c.LastTransitionTime = generation, metav1.NewTime(now.Truncate(time.Second))
-		if old := meta.FindStatusCondition(stored, c.Type); old != nil && old.Status == c.Status {
-			c.LastTransitionTime = old.LastTransitionTime
-		}
-	}
-	return conditions
 }
 
 // recorder tells of something in an event and in the log.
@@ -74,7 +57,7 @@ type recorder struct {
 // maxEventNote is the API server's limit.
 const maxEventNote = 1024
 
-func (r recorder) tell(about client.Object, warning bool, reason, message string) {
+func (r recorder) emit(about client.Object, warning bool, reason, message string) {
 	r.log.Info(message, "reason", reason, "namespace", about.GetNamespace(), "name", about.GetName())
 	kind := corev1.EventTypeNormal
 	if warning {

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -55,7 +55,7 @@ func settingXML(name, value string) string {
 	}
 }
 
-func settingsIn(data *dom.Element) settings {
+func settingsIn(data *xmltree.Element) settings {
 	s := settings{"hostname": data.Child("system").ChildText("hostname"), "location": data.Child("system").ChildText("location")}
 	for _, entry := range data.Child("interfaces").ChildrenNamed("interface") {
 		s[entry.ChildText("name")] = entry.ChildText("description")

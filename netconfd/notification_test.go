@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
-func (p *peerEnd) nextNotification() *dom.Element {
+func (p *peerEnd) nextNotification() *xmltree.Element {
 	p.t.Helper()
 	if len(p.events) == 0 {
 		return p.read()

@@ -12,8 +12,8 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -87,7 +87,7 @@ type peerEnd struct {
 
 	id           string
 	capabilities []string
-	events       []*dom.Element // that came before a reply
+	events       []*xmltree.Element // that came before a reply
 }
 
 func newPeerEnd(t tester, conn io.ReadWriteCloser) *peerEnd {
@@ -156,14 +156,14 @@ func (p *peerEnd) readText() string {
 	return string(message)
 }
 
-func (p *peerEnd) read() *dom.Element {
+func (p *peerEnd) read() *xmltree.Element {
 	p.t.Helper()
 	return p.parse(p.readText())
 }
 
-func (p *peerEnd) parse(text string) *dom.Element {
+func (p *peerEnd) parse(text string) *xmltree.Element {
 	p.t.Helper()
-	message, err := dom.Parse([]byte(text))
+	message, err := xmltree.Parse([]byte(text))
 	if err != nil {
 		p.t.Fatalf("%v in %s", err, text)
 	}
@@ -174,7 +174,7 @@ func rpcOf(body string) string {
 	return `<rpc message-id="1" xmlns="` + wire.NSBase + `" xmlns:nc="` + wire.NSBase + `">` + body + `</rpc>`
 }
 
-func (p *peerEnd) call(body string) *dom.Element {
+func (p *peerEnd) call(body string) *xmltree.Element {
 	p.t.Helper()
 	p.write(rpcOf(body))
 	for {
@@ -202,7 +202,7 @@ func (p *peerEnd) fails(body string, tag wire.Tag) *wire.Error {
 	return p.errorIn(p.call(body), tag)
 }
 
-func (p *peerEnd) errorIn(reply *dom.Element, tag wire.Tag) *wire.Error {
+func (p *peerEnd) errorIn(reply *xmltree.Element, tag wire.Tag) *wire.Error {
 	p.t.Helper()
 	errs := wire.ReplyErrors(reply)
 	if len(errs) == 0 || errs[0].Tag != tag || errs[0].Message == "" || reply.Child("ok") != nil {
@@ -211,7 +211,7 @@ func (p *peerEnd) errorIn(reply *dom.Element, tag wire.Tag) *wire.Error {
 	return errs[0]
 }
 
-func (p *peerEnd) data(body string) *dom.Element {
+func (p *peerEnd) data(body string) *xmltree.Element {
 	p.t.Helper()
 	reply := p.call(body)
 	if reply.Child("data") == nil {
@@ -223,8 +223,8 @@ func (p *peerEnd) data(body string) *dom.Element {
 var declarations = regexp.MustCompile(` xmlns(:[\w-]+)?="[^"]*"`)
 
 // plain writes elements without their namespaces.
-func plain(elements ...*dom.Element) string {
-	return declarations.ReplaceAllString(string(dom.Append(nil, elements...)), "")
+func plain(elements ...*xmltree.Element) string {
+	return declarations.ReplaceAllString(string(xmltree.Append(nil, elements...)), "")
 }
 
 func (p *peerEnd) wantData(body, want string) {

@@ -12,8 +12,8 @@ import (
 	"go.uber.org/goleak"
 	"golang.org/x/crypto/ssh"
 
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
 	"github.com/belay-netconf/belay/internal/testkit/pki"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/netconfd"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/plugin"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/snapshot"
 	"github.com/belay-netconf/belay/internal/testkit/world"
 )
 
@@ -84,11 +84,11 @@ func TestImportRefusesAChangeThatIsNotConfirmed(t *testing.T) {
 
 func TestTheOperatorRemovesOnlyAbandonedImports(t *testing.T) {
 	d := newDesk(t)
-	request := map[string]string{steward.SnapshotDeviceKey: "edge"}
-	namesake, abandoned := d.Secret(steward.SnapshotPrefix+"mine", request), d.Secret(steward.SnapshotPrefix+"killed", request)
-	abandoned.Type = steward.SnapshotType
+	request := map[string]string{snapshot.DeviceKey: "edge"}
+	namesake, abandoned := d.Secret(snapshot.Prefix+"mine", request), d.Secret(snapshot.Prefix+"killed", request)
+	abandoned.Type = snapshot.Type
 	d.Add(namesake, abandoned)
-	d.AwaitThat(abandoned, "answered", func() bool { return len(abandoned.Data[steward.SnapshotAnswerKey]) > 0 })
+	d.AwaitThat(abandoned, "answered", func() bool { return len(abandoned.Data[snapshot.AnswerKey]) > 0 })
 
 	d.Clock.Advance(time.Hour)
 	for _, secret := range []*corev1.Secret{namesake, abandoned} {

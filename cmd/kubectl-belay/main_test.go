@@ -20,7 +20,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/plugin"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/testkit/world"
 	"github.com/belay-netconf/belay/netconfd"
 )
@@ -229,7 +229,7 @@ func (d *desk) leftovers() (names []string) {
 		list.SetGroupVersionKind(kind)
 		d.Must(d.List(d.T.Context(), list, client.InNamespace(d.Namespace)))
 		for _, item := range list.Items {
-			if strings.HasPrefix(strings.TrimPrefix(item.Name, steward.SecretName("")), "belay-") {
+			if strings.HasPrefix(strings.TrimPrefix(item.Name, record.SecretName("")), "belay-") {
 				names = append(names, item.Name)
 			}
 		}

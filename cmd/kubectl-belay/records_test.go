@@ -8,10 +8,10 @@ import (
 	rbacv1 "k8s.io/api/rbac/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/intent"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/plugin"
-	"github.com/belay-netconf/belay/internal/steward"
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
+	"github.com/belay-netconf/belay/internal/record"
 )
 
 func TestHistoryTellsWhyAChangeWasRolledBack(t *testing.T) {
@@ -61,14 +61,14 @@ func TestRecordsGiveAwayNoSecrets(t *testing.T) {
 
 	d.Edit(dc, func() { dc.Spec.Config.XML, dc.Spec.ConfirmPolicy = hostname("new"), v1alpha1.ConfirmManual })
 	d.Await(dc, v1alpha1.PhaseAwaitingConfirm, "AwaitingApproval")
-	record := &corev1.Secret{ObjectMeta: d.Meta(steward.SecretName("name"))}
-	d.Refresh(record)
-	book, err := steward.Decode(record.Data[steward.SecretKey])
+	stored := &corev1.Secret{ObjectMeta: d.Meta(record.SecretName("name"))}
+	d.Refresh(stored)
+	rec, err := record.Decode(stored.Data[record.SecretKey])
 	d.Must(err)
 
 	for _, args := range [][]string{{"history", "name"}, {"undo", "name"}, {"blame", "edge"}, {"status", "name"}} {
-		d.belay(0, args...).prints("location").lacks(secret, book.Pending.Record.Token)
-		d.belay(0, append(args, "-o", "json")...).prints("location").lacks(secret, book.Pending.Record.Token)
+		d.belay(0, args...).prints("location").lacks(secret, rec.Pending.Change.Token)
+		d.belay(0, append(args, "-o", "json")...).prints("location").lacks(secret, rec.Pending.Change.Token)
 	}
 	d.belay(0, "undo", "name").notes("Secret site", "may have changed since")
 }
@@ -81,7 +81,7 @@ func TestBlameNamesEveryOwner(t *testing.T) {
 	d.confirmed(d.Config("b", "edge", system("<location>ams</location>")))
 
 	d.belay(0, "blame", "edge").prints("a      overwritten  /system/hostname", "a,b ")
-	var owned []intent.Ownership
+	var owned []plan.Ownership
 	d.belay(0, "blame", "edge", "location", "-o", "json").decode(&owned)
 	if len(owned) != 1 || !slices.Equal(owned[0].Owners, []string{"a", "b"}) {
 		t.Errorf("the owners of the location are %+v", owned)

@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 	"github.com/belay-netconf/belay/internal/testkit/pki"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 func runPeer(t *testing.T, input, program string, args ...string) (string, error) {
@@ -80,11 +80,11 @@ func TestInteropOpenSSLCompletesAnExchangeAndIsToldWhyNot(t *testing.T) {
 	}
 }
 
-func callForData(t *testing.T, client *bare.Client, operations ...string) *dom.Element {
+func callForData(t *testing.T, client *bare.Client, operations ...string) *xmltree.Element {
 	t.Helper()
 	text, err := client.Call(operations...)
 	noError(t, err)
-	reply, err := dom.Parse(text)
+	reply, err := xmltree.Parse(text)
 	noError(t, err)
 	return reply.Child("data")
 }
@@ -108,7 +108,7 @@ func TestInteropOwnStateIsValidForYanglintWhetherOrNotItsModulesAreLoaded(t *tes
 		if strings.Contains(state.String(), "url") {
 			t.Errorf("the url feature is advertised: %s", state.Child("capabilities"))
 		}
-		file := saved(t, "state.xml", string(dom.Append(nil, state, data.Child("yang-library"), data.Child("modules-state"))))
+		file := saved(t, "state.xml", string(xmltree.Append(nil, state, data.Child("yang-library"), data.Child("modules-state"))))
 		if output, err := runPeer(t, "", yanglint, append(lint, file)...); err != nil {
 			t.Errorf("yanglint: %v\n%s", err, output)
 		}

@@ -18,9 +18,9 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
 	"github.com/belay-netconf/belay/internal/testkit/pki"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
 	"github.com/belay-netconf/belay/internal/version"
 )
 

@@ -13,10 +13,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // randomEdit is one operation on a node of testdata/edits.yang.
@@ -85,7 +85,7 @@ type outcome struct {
 	order string   // of the steps
 }
 
-func sortedText(e *dom.Element) string {
+func sortedText(e *xmltree.Element) string {
 	var children []string
 	for _, child := range e.Children {
 		children = append(children, sortedText(child))

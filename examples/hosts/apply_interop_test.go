@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )
 

@@ -11,7 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 const redrawInterval = 200 * time.Millisecond
@@ -51,7 +51,7 @@ func (p progress) final() bool {
 
 // follow shows the status of the named object, of the list's kind, until it reaches the phase.
 func (d *demo) follow(ctx context.Context, kind client.ObjectList, name string, until v1alpha1.Phase) error {
-	ctx, cancel := context.WithTimeout(ctx, lab.Patience)
+	ctx, cancel := context.WithTimeout(ctx, lab.WaitLimit)
 	defer cancel()
 	events, err := d.lab.Client.Watch(ctx, kind, client.InNamespace(metav1.NamespaceDefault), client.MatchingFields{"metadata.name": name})
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 func main() {

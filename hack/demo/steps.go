@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // demo is the stage that the stories play on.
@@ -64,7 +64,7 @@ func (d *demo) running(ctx context.Context, device, filter string) (string, erro
 	if err != nil {
 		return "", fmt.Errorf("read %s back: %w", device, err)
 	}
-	return string(dom.AppendIndented(nil, data.Children...)), nil
+	return string(xmltree.AppendIndented(nil, data.Children...)), nil
 }
 
 func judge(device, config string, expectations ...expectation) error {

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
 var (

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/belay-netconf/belay/internal/testkit/tool"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
 func main() {

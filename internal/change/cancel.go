@@ -7,7 +7,7 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // rejectTimeout is how long a cancel waits for its cause to be recorded.
@@ -26,7 +26,7 @@ func (c *change) reject(ctx context.Context, cause *Cause) {
 }
 
 func (c *change) cancel(ctx context.Context) {
-	ctx, cancel := c.patience(ctx)
+	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	c.o.Sent, c.o.Seen, c.mayHaveCancelled = true, Unread, true
 
@@ -82,7 +82,7 @@ func (c *change) reverseEdit(ctx context.Context) error {
 	if c.r.Undo == "" {
 		return errors.New("the checkpoint is gone, and there is no reverse edit without the device's YANG modules")
 	}
-	undo, err := dom.ParseAll([]byte(c.r.Undo))
+	undo, err := xmltree.ParseAll([]byte(c.r.Undo))
 	if err != nil {
 		return err
 	}

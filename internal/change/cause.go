@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
 )
@@ -27,42 +28,26 @@ type Cause struct {
 
 func (c *Cause) Error() string { return c.Message }
 
-// The reasons that arise in this package.
-const (
-	ReasonCheckFailed     = "CheckFailed"
-	ReasonLockedOut       = "LockedOut"
-	ReasonInterrupted     = "Interrupted"
-	ReasonDeviceRejected  = "DeviceRejected"
-	ReasonDeviceBusy      = "DeviceBusy"
-	ReasonDeviceError     = "DeviceError"
-	ReasonUnprotected     = "Unprotected"
-	ReasonUnreachable     = "Unreachable"
-	ReasonHostKeyRejected = "HostKeyRejected"
-	ReasonLoginRefused    = "LoginRefused"
-	ReasonTLSFailed       = "TLSFailed"
-	ReasonInvalidDevice   = "InvalidDevice"
-)
-
 // CauseOf classifies an error from a device. It passes a *Cause through.
 func CauseOf(err error) *Cause {
 	if cause, ok := errors.AsType[*Cause](err); ok {
 		return cause
 	}
-	cause := &Cause{Reason: ReasonDeviceError, Message: err.Error()}
+	cause := &Cause{Reason: v1alpha1.ReasonDeviceError, Message: err.Error()}
 	if auth, ok := errors.AsType[*device.AuthError](err); ok {
-		cause.Reason, cause.NeedsHelp, cause.RetryAt = ReasonLoginRefused, true, auth.RetryAt
+		cause.Reason, cause.NeedsHelp, cause.RetryAt = v1alpha1.ReasonLoginRefused, true, auth.RetryAt
 	}
 	switch {
 	case is[*device.HostKeyError](err):
-		cause.Reason, cause.NeedsHelp = ReasonHostKeyRejected, true
+		cause.Reason, cause.NeedsHelp = v1alpha1.ReasonHostKeyRejected, true
 	case is[*device.TLSError](err):
-		cause.Reason, cause.NeedsHelp = ReasonTLSFailed, true
+		cause.Reason, cause.NeedsHelp = v1alpha1.ReasonTLSFailed, true
 	case is[*device.TargetError](err):
-		cause.Reason, cause.NeedsHelp = ReasonInvalidDevice, true
+		cause.Reason, cause.NeedsHelp = v1alpha1.ReasonInvalidDevice, true
 	case is[*device.UnreachableError](err), is[*device.NoReplyError](err):
-		cause.Reason = ReasonUnreachable
+		cause.Reason = v1alpha1.ReasonUnreachable
 	case busy(err), is[*device.RateError](err):
-		cause.Reason = ReasonDeviceBusy
+		cause.Reason = v1alpha1.ReasonDeviceBusy
 	case is[*device.RefusedError](err):
 		cause.NeedsHelp = true
 	}
@@ -73,7 +58,7 @@ func CauseOf(err error) *Cause {
 // refusal is the device's judgement of it.
 func rejection(err error) *Cause {
 	if is[*device.RefusedError](err) && !busy(err) {
-		return &Cause{Reason: ReasonDeviceRejected, Message: err.Error(), Final: true}
+		return &Cause{Reason: v1alpha1.ReasonDeviceRejected, Message: err.Error(), Final: true}
 	}
 	return CauseOf(err)
 }
@@ -90,7 +75,7 @@ func is[E error](err error) bool {
 }
 
 func interrupted(message string) *Cause {
-	return &Cause{Reason: ReasonInterrupted, Message: message}
+	return &Cause{Reason: v1alpha1.ReasonInterrupted, Message: message}
 }
 
 func checksFailed(r Record, o Observation) *Cause {
@@ -101,18 +86,18 @@ func checksFailed(r Record, o Observation) *Cause {
 	case 0:
 		how = "did not pass steadily before the deadline"
 	}
-	return blame(r, failing(o.LastFailed)[0], how)
+	return checkCause(r, failing(o.LastFailed)[0], how)
 }
 
-func blame(r Record, failed health.Result, how string) *Cause {
+func checkCause(r Record, failed health.Result, how string) *Cause {
 	before := "It passed before the change"
 	if slices.Contains(r.FailingBefore, failed.Name) {
 		before = "It was already failing before the change"
 	}
-	cause := &Cause{Reason: ReasonCheckFailed, Check: failed.Name, Final: true}
+	cause := &Cause{Reason: v1alpha1.ReasonCheckFailed, Check: failed.Name, Final: true}
 	subject := fmt.Sprintf("check %q", failed.Name)
 	if failed.Name == health.LoginName {
-		cause.Reason, subject = ReasonLockedOut, "Belay was locked out: a fresh login"
+		cause.Reason, subject = v1alpha1.ReasonLockedOut, "Belay was locked out: a fresh login"
 	}
 	cause.Message = fmt.Sprintf("%s %s (%s). %s", subject, how, failed.Message, before)
 	return cause
@@ -124,7 +109,7 @@ func outOfTime(r Record, o Observation) *Cause {
 	case o.Failures > 0, o.LastFailed != nil && !o.Healthy(r):
 		return checksFailed(r, o)
 	case o.Unreachable != "" && o.Passes == 0:
-		return blame(r, health.Result{Name: health.LoginName, Message: o.Unreachable}, "failed")
+		return checkCause(r, health.Result{Name: health.LoginName, Message: o.Unreachable}, "failed")
 	case o.Orders.HoldConfirm != nil && !r.Confirming && o.Healthy(r):
 		return o.Orders.HoldConfirm
 	}

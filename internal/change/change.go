@@ -11,7 +11,7 @@ import (
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -44,19 +44,19 @@ type Host interface {
 // Planner supplies the content of a change, and is shown what the device makes of it.
 type Planner interface {
 	// Plan gives the edit for a locked device. An error may be a *Cause.
-	Plan(ctx context.Context, s *device.Session, running []*dom.Element) (Edit, error)
+	Plan(ctx context.Context, s *device.Session, running []*xmltree.Element) (Edit, error)
 	// Staged gets the configuration before and after the edit, once. It returns
 	// Edit.Undo, corrected for how the device spells keys.
-	Staged(before, after []*dom.Element) (undo []*dom.Element)
+	Staged(before, after []*xmltree.Element) (undo []*xmltree.Element)
 	// Committed gets running just after the commit, while the locks are held.
-	Committed(running []*dom.Element)
+	Committed(running []*xmltree.Element)
 }
 
 // Edit is what to send.
 type Edit struct {
-	Forward []*dom.Element
+	Forward []*xmltree.Element
 	// Undo reverses Forward, if it is Reversible.
-	Undo       []*dom.Element
+	Undo       []*xmltree.Element
 	Reversible bool
 	// Schema is optional, and sharpens comparisons.
 	Schema *yang.Schema
@@ -144,8 +144,8 @@ type change struct {
 	o     Observation
 	conn  *conn
 
-	// setbacks counts failed steps, for the backoff.
-	setbacks int
+	// failedSteps counts failed steps, for the backoff.
+	failedSteps int
 	// mayHaveCancelled tells our own revert from one that a reboot caused.
 	mayHaveCancelled bool
 	superseded       bool

@@ -5,15 +5,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
-	script "github.com/belay-netconf/belay/internal/device/devicetest"
+	script "github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
 )
 
 func TestRule1NothingIsCommittedWithoutItsRecord(t *testing.T) {
 	with(t, persistent, func(r *rig) {
 		r.saveError = errors.New("the API server is away")
-		r.apply(change.Refused, change.ReasonInterrupted)
+		r.apply(change.Refused, v1alpha1.ReasonInterrupted)
 		r.wantSent("commit", 0)
 		r.wantLast("discard-changes unlock unlock close-session")
 	})
@@ -64,7 +65,7 @@ func TestRule3WhatAStrangerChangedAfterTheReconnectIsNotConfirmed(t *testing.T) 
 			}
 			return true
 		}
-		r.apply(change.RolledBack, change.ReasonInterrupted)
+		r.apply(change.RolledBack, v1alpha1.ReasonInterrupted)
 		r.wantSent("commit", 1)
 	})
 }
@@ -83,7 +84,7 @@ func TestRule5DeadlineCountsFromBeforeTheCommitWasSent(t *testing.T) {
 func TestRule5SlowRoundThatEndsInTheMarginConfirmsNothing(t *testing.T) {
 	with(t, persistent, func(r *rig) {
 		r.round = func() bool { time.Sleep(70 * time.Second); return true }
-		r.apply(change.RolledBack, change.ReasonInterrupted)
+		r.apply(change.RolledBack, v1alpha1.ReasonInterrupted)
 		r.wantSent("commit", 1)
 	})
 }
@@ -91,7 +92,7 @@ func TestRule5SlowRoundThatEndsInTheMarginConfirmsNothing(t *testing.T) {
 func TestRule6OKToAConfirmAfterTheTimerIsNotConfirmed(t *testing.T) {
 	with(t, sessionBound, func(r *rig) {
 		r.On("commit", r.then(after, after, script.OK), r.then(before, before, script.OK))
-		r.apply(change.RolledBack, change.ReasonInterrupted)
+		r.apply(change.RolledBack, v1alpha1.ReasonInterrupted)
 	})
 }
 
@@ -99,7 +100,7 @@ func TestRule6OKToACancelThatUndidNothingIsNotRolledBack(t *testing.T) {
 	with(t, persistent, func(r *rig) {
 		r.round = func() bool { return false }
 		r.On("cancel-commit", script.OK)
-		r.apply(change.Unrestored, change.ReasonCheckFailed)
+		r.apply(change.Unrestored, v1alpha1.ReasonCheckFailed)
 	})
 }
 
@@ -115,7 +116,7 @@ func TestRule6CommitThatArrivesAfterItsSessionWasGivenUpIsCancelled(t *testing.T
 			}
 		})
 		r.On("commit", func(c *script.Call) { arrival = time.Now().Add(2 * time.Minute); script.HangUp(c) })
-		r.apply(change.RolledBack, change.ReasonInterrupted)
+		r.apply(change.RolledBack, v1alpha1.ReasonInterrupted)
 		if time.Now().Before(arrival) {
 			t.Error("it was called rolled back before the commit arrived")
 		}

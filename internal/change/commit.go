@@ -9,8 +9,8 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/tree/delta"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // commit records the staged change and then sends it (rule 1). An error means
@@ -62,7 +62,7 @@ func (c *change) draft(s *staged) time.Duration {
 	if c.r.Timed() {
 		window = c.conn.Dialect().ConfirmTimeout(window)
 	} else {
-		c.r.Undo = string(dom.Append(nil, s.edit.Undo...))
+		c.r.Undo = string(xmltree.Append(nil, s.edit.Undo...))
 	}
 	if c.r.Protection == device.Persistent {
 		c.r.Token = rand.Text()
@@ -112,16 +112,16 @@ func (c *change) inspect(ctx context.Context, s *staged, planner Planner) {
 	at := c.clock.Now()
 	running, err := c.conn.GetConfig(ctx, device.Running, nil)
 	if err != nil {
-		c.setback()
+		c.redial()
 		return
 	}
 	if !c.conn.hasCandidate() {
-		c.r.Undo = string(dom.Append(nil, planner.Staged(s.before, running)...))
+		c.r.Undo = string(xmltree.Append(nil, planner.Staged(s.before, running)...))
 	}
 	planner.Committed(running)
 
 	if !s.compare().Equal(s.before, running) {
-		if c.r.Witness == nil || c.r.Witness.Judge(running) != delta.New {
+		if c.r.Witness == nil || c.r.Witness.Judge(running) != xmldiff.New {
 			c.r.Witness = s.compare().Witness(s.before, running)
 		}
 		c.o.see(SeenNew, at)

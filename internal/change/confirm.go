@@ -27,7 +27,7 @@ func (c *change) confirm(ctx context.Context) {
 	if !c.mayCommit(ctx) {
 		return
 	}
-	ctx, cancel := c.patience(ctx)
+	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	c.o.Sent, c.o.Seen = true, Unread
 	if err := c.conn.Commit(ctx, device.CommitOptions{PersistID: c.r.Token}); err == nil || c.nothingPending(err) {
@@ -61,7 +61,7 @@ func (c *change) undisturbed(ctx context.Context) bool {
 	case errors.Is(err, errForeignEdits):
 		c.reject(ctx, errForeignEdits)
 	case err != nil:
-		c.setback()
+		c.redial()
 	default:
 		c.o.see(c.judge(running), at)
 	}
@@ -99,7 +99,7 @@ func (c *change) followUp(ctx context.Context, ask Extension) bool {
 	if !c.mayCommit(ctx) {
 		return false
 	}
-	limited, cancel := c.patience(ctx)
+	limited, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	err := c.conn.FollowUp(limited, ask.For, c.r.Token)
 	if err != nil && !is[*device.NoReplyError](err) {

@@ -4,9 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/delta"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // conn is a session and what it holds on the device.
@@ -47,12 +48,12 @@ func (c *conn) lockAll(ctx context.Context) error {
 
 // errForeignEdits is rule 3's stop: any commit would take those edits along.
 var errForeignEdits = &Cause{
-	Reason:  ReasonDeviceBusy,
+	Reason:  v1alpha1.ReasonDeviceBusy,
 	Message: "the device's candidate holds someone else's uncommitted edits, which Belay neither commits nor discards",
 }
 
 // cleanRunning returns running, provided that the candidate equals it.
-func (c *conn) cleanRunning(ctx context.Context) ([]*dom.Element, error) {
+func (c *conn) cleanRunning(ctx context.Context) ([]*xmltree.Element, error) {
 	running, err := c.GetConfig(ctx, device.Running, nil)
 	if err != nil || !c.hasCandidate() {
 		return running, err
@@ -61,14 +62,14 @@ func (c *conn) cleanRunning(ctx context.Context) ([]*dom.Element, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !(delta.Options{}).Equal(running, candidate) {
+	if !(xmldiff.Options{}).Equal(running, candidate) {
 		return nil, errForeignEdits
 	}
 	return running, nil
 }
 
 // edit writes to the candidate if there is one, and otherwise to running.
-func (c *conn) edit(ctx context.Context, content []*dom.Element) error {
+func (c *conn) edit(ctx context.Context, content []*xmltree.Element) error {
 	if !c.hasCandidate() {
 		return c.EditConfig(ctx, device.Running, content)
 	}

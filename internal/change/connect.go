@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/delta"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // maxSessions bounds the record. Each connect ends the earlier sessions where it
@@ -18,7 +18,7 @@ const maxSessions = 8
 // session, which fences a predecessor, ends the recorded ones, and takes what
 // locks the device will give.
 func (c *change) connect(ctx context.Context) {
-	limited, cancel := c.patience(ctx)
+	limited, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	session, err := c.host.Open(limited)
 	if err != nil {
@@ -44,7 +44,7 @@ func (c *change) connect(ctx context.Context) {
 // takeLocks ends the earlier sessions that are certainly ours, and locks what
 // the device then allows.
 func (c *change) takeLocks(ctx context.Context, earlier []SessionRef) {
-	ctx, cancel := c.patience(ctx)
+	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	for _, ref := range earlier {
 		if ref.Identity != "" && ref.ID != c.conn.ID() {
@@ -83,13 +83,13 @@ func (c *change) endHolder(ctx context.Context, id uint32) bool {
 }
 
 func (c *change) readBack(ctx context.Context) {
-	ctx, cancel := c.patience(ctx)
+	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	at := c.clock.Now()
 	seen, err := c.look(ctx)
 	if err != nil {
 		c.o.Unreachable = c.host.Scrub(err.Error())
-		c.setback()
+		c.redial()
 		return
 	}
 	c.o.see(seen, at)
@@ -106,11 +106,11 @@ func (c *change) look(ctx context.Context) (Sight, error) {
 	return c.judge(running), nil
 }
 
-func (c *change) judge(running []*dom.Element) Sight {
+func (c *change) judge(running []*xmltree.Element) Sight {
 	switch c.r.Witness.Judge(running) {
-	case delta.Old:
+	case xmldiff.Old:
 		return SeenOld
-	case delta.New:
+	case xmldiff.New:
 		return SeenNew
 	default:
 		return SeenNeither
@@ -124,7 +124,7 @@ func (c *change) lookWithoutWitness(ctx context.Context) (Sight, error) {
 	if err != nil {
 		return Unread, err
 	}
-	if undo, err := dom.ParseAll([]byte(c.r.Undo)); err == nil && len(undo) > 0 && delta.Holds(undo, running) {
+	if undo, err := xmltree.ParseAll([]byte(c.r.Undo)); err == nil && len(undo) > 0 && xmldiff.Holds(undo, running) {
 		return SeenOld, nil
 	}
 	return SeenNeither, nil

@@ -5,8 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
-	script "github.com/belay-netconf/belay/internal/device/devicetest"
+	script "github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
 )
 
@@ -38,7 +39,7 @@ func TestDeviceWithOnlyConfirmedCommit10GetsNoTokenAndOneSession(t *testing.T) {
 func TestCommitThatRevertedWithItsSessionIsNotConfirmedOnANewOne(t *testing.T) {
 	with(t, sessionBound, func(r *rig) {
 		r.loseSessionOnce(func() { r.hold(before, before) })
-		r.apply(change.RolledBack, change.ReasonInterrupted)
+		r.apply(change.RolledBack, v1alpha1.ReasonInterrupted)
 		r.wantSent("commit", 1)
 	})
 }
@@ -46,7 +47,7 @@ func TestCommitThatRevertedWithItsSessionIsNotConfirmedOnANewOne(t *testing.T) {
 func TestRefusedLockIsAReasonToWaitAndNothingMore(t *testing.T) {
 	with(t, persistent, func(r *rig) {
 		r.On("lock", script.OK, script.Refuse(wire.TagLockDenied, "configuration database modified"))
-		out := r.apply(change.Refused, change.ReasonDeviceBusy)
+		out := r.apply(change.Refused, v1alpha1.ReasonDeviceBusy)
 		if out.Cause.Final || !strings.Contains(out.Cause.Message, "configuration database modified") {
 			t.Errorf("the cause is %+v", *out.Cause)
 		}
@@ -58,7 +59,7 @@ func TestRejectedEditOrCommitLeavesNoLockAndNoCandidate(t *testing.T) {
 	for _, operation := range []string{"edit-config", "commit"} {
 		with(t, persistent, func(r *rig) {
 			r.On(operation, script.Refuse(wire.TagInvalidValue, "no"))
-			if out := r.apply(change.Refused, change.ReasonDeviceRejected); !out.Cause.Final {
+			if out := r.apply(change.Refused, v1alpha1.ReasonDeviceRejected); !out.Cause.Final {
 				t.Errorf("a refused <%s> would be tried again", operation)
 			}
 			r.wantLast("discard-changes unlock unlock close-session")
@@ -80,7 +81,7 @@ func TestReplyThatBreaksOffIsSettledByReadingBack(t *testing.T) {
 	for running, want := range map[string]struct {
 		result change.Result
 		reason string
-	}{after: {change.Confirmed, ""}, before: {change.RolledBack, change.ReasonInterrupted}} {
+	}{after: {change.Confirmed, ""}, before: {change.RolledBack, v1alpha1.ReasonInterrupted}} {
 		with(t, persistent, func(r *rig) {
 			began := time.Now()
 			r.On("commit", r.then(running, running, script.HangUpMidReply), script.OK)
@@ -102,9 +103,9 @@ func TestWarningsAreShownAndErrorsFailWhereverTheyStand(t *testing.T) {
 	}{
 		{warning + "<ok/>", after, change.Confirmed, ""},
 		{warning, after, change.Confirmed, ""},
-		{warning, before, change.RolledBack, change.ReasonInterrupted},
-		{warning + failure, before, change.Refused, change.ReasonDeviceRejected},
-		{warning + "<commit-results>" + failure + "</commit-results>", before, change.Refused, change.ReasonDeviceRejected},
+		{warning, before, change.RolledBack, v1alpha1.ReasonInterrupted},
+		{warning + failure, before, change.Refused, v1alpha1.ReasonDeviceRejected},
+		{warning + "<commit-results>" + failure + "</commit-results>", before, change.Refused, v1alpha1.ReasonDeviceRejected},
 	} {
 		with(t, persistent, func(r *rig) {
 			r.On("commit", r.then(c.running, after, script.Reply(c.reply)), script.OK)

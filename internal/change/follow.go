@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/timeout"
@@ -39,7 +40,7 @@ func (c *change) follow(ctx context.Context) Outcome {
 		case Read:
 			c.readBack(ctx)
 		case Redial:
-			c.setback()
+			c.redial()
 		case Finish:
 			return c.finish(ctx, step.Result)
 		}
@@ -57,7 +58,7 @@ func (c *change) observe() (changed <-chan struct{}) {
 	}
 	// A verdict that was read before the session ended still stands.
 	if _, known := verdict(c.r, c.o); !known && c.conn != nil && c.conn.dead() {
-		c.setback()
+		c.redial()
 	}
 	return changed
 }
@@ -98,7 +99,7 @@ func (c *change) finish(ctx context.Context, result Result) Outcome {
 	case result == Unrestored:
 	case out.Cause == nil:
 		out.Cause = interrupted("the device returned to its old configuration, or never got the commit")
-	case out.Cause.Reason == ReasonDeviceRejected:
+	case out.Cause.Reason == v1alpha1.ReasonDeviceRejected:
 		out.Result = Refused
 	case c.rebooted():
 		out.Cause = interrupted("the device restarted in the window")
@@ -121,8 +122,8 @@ func (c *change) hangUp() {
 	c.conn, c.o.Link, c.o.Sent, c.o.Seen = nil, NoSession, false, Unread
 }
 
-// setback gives up a session that has failed or settled nothing.
-func (c *change) setback() {
+// redial gives up a session that has failed or left the outcome open.
+func (c *change) redial() {
 	c.hangUp()
 	c.backOff()
 }
@@ -136,16 +137,16 @@ const (
 // timer may have put things right.
 func (c *change) backOff() {
 	now := c.clock.Now()
-	delay := min(firstBackoff<<min(c.setbacks, 8), lastBackoff)
-	c.setbacks++
+	delay := min(firstBackoff<<min(c.failedSteps, 8), lastBackoff)
+	c.failedSteps++
 	if expiry := c.r.Deadline.Add(time.Second); now.Before(expiry) && delay > expiry.Sub(now) {
-		delay, c.setbacks = expiry.Sub(now), 2
+		delay, c.failedSteps = expiry.Sub(now), 2
 	}
 	c.o.NotBefore = now.Add(delay)
 }
 
-// patience bounds a step whose rpcs may go into a path that the change has cut.
-func (c *change) patience(ctx context.Context) (context.Context, context.CancelFunc) {
+// stepTimeout bounds a step whose rpcs may go into a path that the change has cut.
+func (c *change) stepTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
 	limit := time.Minute
 	if left := c.clock.Until(c.r.Deadline); left > 0 {
 		limit = min(limit, max(left, 5*time.Second))

@@ -28,7 +28,7 @@ const (
 	Confirm Action = "confirm" // send the confirming commit
 	Cancel  Action = "cancel"  // undo the change by the means its protection gives
 	Read    Action = "read"    // read running back
-	Redial  Action = "redial"  // nothing was settled: hang up, and connect again later
+	Redial  Action = "redial"  // the outcome is still open: hang up, and connect again later
 	Finish  Action = "finish"  // end with Step.Result
 )
 
@@ -49,12 +49,12 @@ func Next(r Record, o Observation, now time.Time) Step {
 		return Step{Action: Finish, Result: result}
 	}
 	if r.Cause == nil && !o.Closed {
-		if cause := objection(r, o, now); cause != nil {
+		if cause := reasonToReject(r, o, now); cause != nil {
 			return Step{Action: Reject, Cause: cause}
 		}
 	}
 	if !now.Before(o.NotBefore) {
-		if action, ok := talk(r, o, now); ok {
+		if action, ok := dueAction(r, o, now); ok {
 			return Step{Action: action}
 		}
 	}
@@ -95,8 +95,8 @@ func verdict(r Record, o Observation) (Result, bool) {
 	}
 }
 
-// objection gives the reason, if there is one, never to confirm.
-func objection(r Record, o Observation, now time.Time) *Cause {
+// reasonToReject gives the reason, if there is one, never to confirm.
+func reasonToReject(r Record, o Observation, now time.Time) *Cause {
 	switch {
 	case o.Failures >= r.Policy.FailureThreshold:
 		return checksFailed(r, o)
@@ -114,8 +114,8 @@ func objection(r Record, o Observation, now time.Time) *Cause {
 	return nil
 }
 
-// talk gives the step, if there is one, that is due towards the device or the record.
-func talk(r Record, o Observation, now time.Time) (Action, bool) {
+// dueAction gives the step, if there is one, that is due towards the device or the record.
+func dueAction(r Record, o Observation, now time.Time) (Action, bool) {
 	switch {
 	case o.Link == NoSession:
 		return Connect, true

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/delta"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 )
 
 // Policy is how a change is protected and judged.
@@ -59,7 +59,7 @@ type Record struct {
 
 	// Witness tells the old configuration from the new. It is missing until the
 	// edit has been seen, on a device without a candidate.
-	Witness *delta.Witness `json:"witness,omitempty"`
+	Witness *xmldiff.Witness `json:"witness,omitempty"`
 	// Undo is the reverse edit, as XML, where there is no timer.
 	Undo string `json:"undo,omitempty"`
 	// FailingBefore names the checks that failed before the change.

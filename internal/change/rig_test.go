@@ -14,10 +14,10 @@ import (
 
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	script "github.com/belay-netconf/belay/internal/device/devicetest"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	script "github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 var (
@@ -144,15 +144,15 @@ func (r *rig) Save(_ context.Context, record change.Record) error {
 	return r.saveError
 }
 
-func (r *rig) Fence(context.Context) error             { return r.saveError }
-func (*rig) Orders() (change.Orders, <-chan struct{})  { return change.Orders{}, nil }
-func (*rig) Report(change.Record, change.Observation)  {}
-func (*rig) Notice(bool, string)                       {}
-func (*rig) Scrub(message string) string               { return message }
-func (*rig) Staged(_, _ []*dom.Element) []*dom.Element { return nil }
-func (*rig) Committed([]*dom.Element)                  {}
+func (r *rig) Fence(context.Context) error                     { return r.saveError }
+func (*rig) Orders() (change.Orders, <-chan struct{})          { return change.Orders{}, nil }
+func (*rig) Report(change.Record, change.Observation)          {}
+func (*rig) Notice(bool, string)                               {}
+func (*rig) Scrub(message string) string                       { return message }
+func (*rig) Staged(_, _ []*xmltree.Element) []*xmltree.Element { return nil }
+func (*rig) Committed([]*xmltree.Element)                      {}
 
-func (*rig) Plan(context.Context, *device.Session, []*dom.Element) (change.Edit, error) {
-	forward, err := dom.ParseAll([]byte(after))
+func (*rig) Plan(context.Context, *device.Session, []*xmltree.Element) (change.Edit, error) {
+	forward, err := xmltree.ParseAll([]byte(after))
 	return change.Edit{Forward: forward}, err
 }

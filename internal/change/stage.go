@@ -5,22 +5,25 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/delta"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // staged is an edit that is ready to commit.
 type staged struct {
 	edit   Edit
-	before []*dom.Element
+	before []*xmltree.Element
 	// candidate is the result of the edit, on a device that has one.
-	candidate []*dom.Element
+	candidate []*xmltree.Element
 	// same says that the edit changes nothing.
 	same bool
 }
 
-func (s *staged) compare() delta.Options { return delta.Options{Schema: s.edit.Schema, Ordered: true} }
+func (s *staged) compare() xmldiff.Options {
+	return xmldiff.Options{Schema: s.edit.Schema, Ordered: true}
+}
 
 // stage locks the device and tries the edit in its candidate. The device, not
 // our text, is the judge of whether anything changes.
@@ -51,7 +54,7 @@ func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
 		planner.Staged(s.before, s.before)
 		return s, nil
 	case c.r.Protection == device.ReverseEdit && !s.edit.Reversible:
-		return nil, &Cause{Reason: ReasonUnprotected, NeedsHelp: true, Message: "the device can be protected only " +
+		return nil, &Cause{Reason: v1alpha1.ReasonUnprotected, NeedsHelp: true, Message: "the device can be protected only " +
 			"by a reverse edit, which needs its YANG modules. Supply them in the Device's spec.yangRefs"}
 	case !c.conn.hasCandidate():
 		return s, nil
@@ -91,5 +94,5 @@ func Admit(offered, minimum device.Protection) error {
 		message = fmt.Sprintf("the device offers no confirmed commit, so it cannot undo a change by itself. "+
 			"To accept that a lock-out would not be undone, set the Device's spec.minimumProtection to %s", offered)
 	}
-	return &Cause{Reason: ReasonUnprotected, Message: message, NeedsHelp: true}
+	return &Cause{Reason: v1alpha1.ReasonUnprotected, Message: message, NeedsHelp: true}
 }

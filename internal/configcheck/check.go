@@ -11,9 +11,9 @@ import (
 	"strings"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -65,7 +65,7 @@ func (c checker) suggestFlag(e *tree.Error) {
 
 // decode goes by the content, as standard input has no name to go by.
 func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Errors) {
-	text, err := dom.ToUTF8(data)
+	text, err := xmltree.ToUTF8(data)
 	if err != nil {
 		return nil, malformed(err)
 	}
@@ -81,7 +81,7 @@ func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Err
 		return nil, tree.Errors{{Line: line, Message: fmt.Sprintf(
 			`the file is neither XML nor a JSON object: it starts with %.12q, not with "<" or "{"`, content[:min(len(content), 64)])}}
 	}
-	elements, err := dom.ParseAll(data)
+	elements, err := xmltree.ParseAll(data)
 	if err != nil {
 		return nil, malformed(err)
 	}
@@ -97,14 +97,14 @@ func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Err
 }
 
 func malformed(err error) tree.Errors {
-	if fault, ok := errors.AsType[*dom.Error](err); ok {
+	if fault, ok := errors.AsType[*xmltree.Error](err); ok {
 		return tree.Errors{{Line: fault.Line, Message: fault.Message}}
 	}
 	return tree.Errors{{Message: err.Error()}}
 }
 
 // unwrap takes off the elements that NETCONF puts around configuration.
-func (c checker) unwrap(elements []*dom.Element) []*dom.Element {
+func (c checker) unwrap(elements []*xmltree.Element) []*xmltree.Element {
 	if len(elements) != 1 || elements[0].Space != "" && elements[0].Space != wire.NSBase {
 		return elements
 	}

@@ -7,7 +7,7 @@ import (
 	"io"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // encoder lays a configuration out for people.
@@ -15,7 +15,7 @@ type encoder func(root *tree.Node) ([]byte, error)
 
 var encoders = map[string]encoder{
 	"xml": func(root *tree.Node) ([]byte, error) {
-		return dom.AppendIndented(nil, tree.Elements(root)...), nil
+		return xmltree.AppendIndented(nil, tree.Elements(root)...), nil
 	},
 	"json": func(root *tree.Node) ([]byte, error) {
 		var out bytes.Buffer

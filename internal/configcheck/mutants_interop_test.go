@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -75,11 +75,11 @@ func pick[T any](m mutator, from []T) T { return from[m.IntN(len(from))] }
 
 // site is an element of a configuration.
 type site struct {
-	parent, element *dom.Element
+	parent, element *xmltree.Element
 	node            *yang.Node
 }
 
-func sitesBelow(parent *dom.Element, node *yang.Node) (sites []site) {
+func sitesBelow(parent *xmltree.Element, node *yang.Node) (sites []site) {
 	for _, e := range parent.Children {
 		child := node.Child(e.Space, e.Name)
 		sites = append(append(sites, site{parent, e, child}), sitesBelow(e, child)...)
@@ -98,7 +98,7 @@ var xmlMutations = map[string]func(m mutator, s site, all []site) bool{
 		return t != nil && (t.Builtin == yang.Leafref || t.Builtin == yang.Identityref) && m.setValue(s, all)
 	},
 	"missing": func(_ mutator, s site, _ []site) bool {
-		s.parent.Children = slices.DeleteFunc(s.parent.Children, func(e *dom.Element) bool { return e == s.element })
+		s.parent.Children = slices.DeleteFunc(s.parent.Children, func(e *xmltree.Element) bool { return e == s.element })
 		return true
 	},
 	"doubled": func(_ mutator, s site, _ []site) bool {
@@ -112,7 +112,7 @@ var xmlMutations = map[string]func(m mutator, s site, all []site) bool{
 		}
 		for len(s.node.DataChildren) > 0 {
 			child := pick(m, s.node.DataChildren)
-			s = site{s.element, dom.New(child.Namespace(), child.Name), child}
+			s = site{s.element, xmltree.New(child.Namespace(), child.Name), child}
 			s.parent.Add(s.element)
 		}
 		return s.node.Type == nil || m.setValue(s, all)
@@ -134,16 +134,16 @@ func (m mutator) setValue(s site, all []site) bool {
 }
 
 func (m mutator) mutateXML(t *testing.T, text, kind string) string {
-	elements, err := dom.ParseAll([]byte(text))
+	elements, err := xmltree.ParseAll([]byte(text))
 	if err != nil {
 		t.Fatal(err)
 	}
-	top := dom.New("", "top", elements...)
+	top := xmltree.New("", "top", elements...)
 	sites := sitesBelow(top, m.schema.Root)
 	for done := false; !done; {
 		done = xmlMutations[kind](m, pick(m, sites), sites)
 	}
-	return string(dom.AppendIndented(nil, top.Children...))
+	return string(xmltree.AppendIndented(nil, top.Children...))
 }
 
 // mutateJSON removes a member, doubles a list entry, or gives a member another
@@ -226,9 +226,9 @@ func TestInteropMutantsGetYanglintsVerdict(t *testing.T) {
 
 // unchanged returns what mutateXML would if its mutation changed nothing.
 func (mutator) unchanged(t *testing.T, stem string) string {
-	elements, err := dom.ParseAll([]byte(readFile(t, stem+".xml")))
+	elements, err := xmltree.ParseAll([]byte(readFile(t, stem+".xml")))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return string(dom.AppendIndented(nil, elements...))
+	return string(xmltree.AppendIndented(nil, elements...))
 }

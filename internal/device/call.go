@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -25,7 +25,7 @@ var errNoVerdict = errors.New("the device answered with neither <ok/> nor an err
 
 // reply is an answer that is not a refusal.
 type reply struct {
-	*dom.Element
+	*xmltree.Element
 	size   int
 	warned bool
 }
@@ -59,7 +59,7 @@ func (s *Session) observed(ctx context.Context, operation string, talk func(cont
 }
 
 // command runs an operation whose answer is <ok/>.
-func (s *Session) command(ctx context.Context, request *dom.Element) error {
+func (s *Session) command(ctx context.Context, request *xmltree.Element) error {
 	return s.inTurn(ctx, request.Name, func(ctx context.Context) error {
 		r, err := s.roundTrip(ctx, request)
 		if err != nil || r.Child("ok") != nil || r.warned || s.dialect.omitsOK {
@@ -71,9 +71,9 @@ func (s *Session) command(ctx context.Context, request *dom.Element) error {
 }
 
 // roundTrip sends one request. The caller holds the turn.
-func (s *Session) roundTrip(ctx context.Context, request *dom.Element) (reply, error) {
+func (s *Session) roundTrip(ctx context.Context, request *xmltree.Element) (reply, error) {
 	s.traceMessage(sent, request)
-	c, err := s.transport.do(ctx, dom.Append(nil, request))
+	c, err := s.transport.do(ctx, xmltree.Append(nil, request))
 	if err != nil {
 		s.traceFailure(err)
 		return reply{}, &NoReplyError{Device: s.name, Operation: request.Name, Sent: c.messageID != "", Err: err}
@@ -99,10 +99,10 @@ func (s *Session) roundTrip(ctx context.Context, request *dom.Element) (reply, e
 
 // replyErrors adds to the rpc-errors those that a device put directly in
 // <data>, having failed part of the way through, and Junos's own kind.
-func replyErrors(root *dom.Element) []*wire.Error {
+func replyErrors(root *xmltree.Element) []*wire.Error {
 	all := wire.ReplyErrors(root)
 	if data := root.Child("data"); data != nil {
-		data.Children = slices.DeleteFunc(data.Children, func(e *dom.Element) bool {
+		data.Children = slices.DeleteFunc(data.Children, func(e *xmltree.Element) bool {
 			if e.Name != "rpc-error" || e.Space != data.Space {
 				return false
 			}
@@ -113,7 +113,7 @@ func replyErrors(root *dom.Element) []*wire.Error {
 	return appendJunosErrors(all, root)
 }
 
-func appendJunosErrors(all []*wire.Error, parent *dom.Element) []*wire.Error {
+func appendJunosErrors(all []*wire.Error, parent *xmltree.Element) []*wire.Error {
 	for _, e := range parent.Children {
 		switch e.Name {
 		case "data", "rpc-error":
@@ -131,7 +131,7 @@ func appendJunosErrors(all []*wire.Error, parent *dom.Element) []*wire.Error {
 
 // hideTokens takes the request's persist tokens out of the reply, whose errors
 // may quote them and end up in status and logs.
-func hideTokens(reply, request *dom.Element) {
+func hideTokens(reply, request *xmltree.Element) {
 	for _, name := range []string{"persist", "persist-id"} {
 		if token := request.ChildText(name); token != "" {
 			replaceText(reply, token, "(token)")
@@ -139,7 +139,7 @@ func hideTokens(reply, request *dom.Element) {
 	}
 }
 
-func replaceText(e *dom.Element, from, to string) {
+func replaceText(e *xmltree.Element, from, to string) {
 	if e.Name != "error-tag" && e.Name != "error-severity" {
 		e.Text = strings.ReplaceAll(e.Text, from, to)
 	}
@@ -149,7 +149,7 @@ func replaceText(e *dom.Element, from, to string) {
 }
 
 func (s *Session) warn(e *wire.Error) {
-	w := Warning{Tag: wire.Tag(printable(string(e.Tag))), Path: printable(e.Path), Message: printable(e.Message)}
+	w := Warning{Tag: wire.Tag(excerpt(string(e.Tag))), Path: excerpt(e.Path), Message: excerpt(e.Message)}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	room := len(s.warnings) < maxWarnings || w.RestartRequired() && !slices.ContainsFunc(s.warnings, Warning.RestartRequired)

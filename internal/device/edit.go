@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // LockOrder returns the datastores to lock for a change, in order. Unlock them in reverse.
@@ -45,7 +45,7 @@ func (s *Session) Unlock(ctx context.Context, d Datastore) error {
 
 // EditConfig merges config, the top-level nodes, into a datastore, obeying their
 // operation attributes. An edit of running is all or nothing where the device offers that.
-func (s *Session) EditConfig(ctx context.Context, d Datastore, config []*dom.Element) error {
+func (s *Session) EditConfig(ctx context.Context, d Datastore, config []*xmltree.Element) error {
 	request := element("edit-config", datastore("target", d))
 	if d == Running && s.capabilities.RollbackOnError {
 		request.Add(leaf("error-option", "rollback-on-error"))
@@ -55,7 +55,7 @@ func (s *Session) EditConfig(ctx context.Context, d Datastore, config []*dom.Ele
 
 // unwrap removes a protocol wrapper that was pasted along with the content. We
 // write our own, since devices reject one in no namespace.
-func unwrap(nodes []*dom.Element, wrappers ...string) []*dom.Element {
+func unwrap(nodes []*xmltree.Element, wrappers ...string) []*xmltree.Element {
 	for _, name := range wrappers {
 		if len(nodes) == 1 && (nodes[0].Is(wire.NSBase, name) || nodes[0].Is("", name)) {
 			return nodes[0].Children
@@ -104,7 +104,7 @@ func (s *Session) DiscardCheckpoints(ctx context.Context) error {
 	return s.checkpointCommand(ctx, element("discard-checkpoint", leaf("count", "0")))
 }
 
-func (s *Session) checkpointCommand(ctx context.Context, request *dom.Element) error {
+func (s *Session) checkpointCommand(ctx context.Context, request *xmltree.Element) error {
 	if !s.capabilities.Checkpoint {
 		return s.notOffered("<"+request.Name+">", "#rollback")
 	}

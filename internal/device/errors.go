@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
-	"unicode"
 
+	"github.com/belay-netconf/belay/internal/printable"
 	"github.com/belay-netconf/belay/internal/wire"
 )
 
@@ -29,7 +29,7 @@ func (e *RefusedError) Error() string {
 	const shown = 3
 	var causes []string
 	for _, cause := range e.Errors[:min(len(e.Errors), shown)] {
-		causes = append(causes, printable(cause.Error()))
+		causes = append(causes, excerpt(cause.Error()))
 	}
 	if more := len(e.Errors) - shown; more > 0 {
 		causes = append(causes, fmt.Sprintf("and %d more", more))
@@ -127,15 +127,10 @@ func describe(err error) string {
 	case err == context.DeadlineExceeded: //nolint:errorlint // Our own timeouts are also one, and say more.
 		return "no answer in time"
 	}
-	return printable(fmt.Sprint(err))
+	return excerpt(fmt.Sprint(err))
 }
 
-// printable makes a device's text one short line that is safe in a terminal.
-func printable(s string) string {
-	const longest = 500
-	if len(s) > longest {
-		s = strings.ToValidUTF8(s[:longest], "") + "…"
-	}
-	words := strings.FieldsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) })
-	return strings.Clone(strings.Join(words, " ")) // s may be part of a large reply
+// excerpt makes a device's text short and safe to show.
+func excerpt(s string) string {
+	return strings.Clone(printable.Words(printable.Cut(s, 500))) // s may be part of a large reply
 }

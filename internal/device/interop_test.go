@@ -18,12 +18,12 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/device/devicetest"
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const interfacesNS = "urn:ietf:params:xml:ns:yang:ietf-interfaces"
@@ -33,7 +33,7 @@ func yumaTarget(t *testing.T, options ...peer.YumaOptions) device.Target {
 	return device.Target{Name: "yuma", Address: y.Address, Username: y.User, PrivateKey: string(y.PrivateKey), HostKeys: []string{y.Fingerprint()}}
 }
 
-func describedAs(t *testing.T, description string) []*dom.Element {
+func describedAs(t *testing.T, description string) []*xmltree.Element {
 	return parse(t, `<interfaces xmlns="`+interfacesNS+`" xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">`+
 		`<interface><name>eth0</name><type>t:ethernetCsmacd</type><description>`+description+`</description></interface></interfaces>`)
 }
@@ -42,7 +42,7 @@ func description(t *testing.T, s *device.Session, d device.Datastore) string {
 	t.Helper()
 	config, err := s.GetConfig(t.Context(), d, parse(t, `<interfaces xmlns="`+interfacesNS+`"/>`))
 	must(t, err)
-	return dom.New("", "data", config...).Child("interfaces").Child("interface").ChildText("description")
+	return xmltree.New("", "data", config...).Child("interfaces").Child("interface").ChildText("description")
 }
 
 func stage(t *testing.T, s *device.Session, o device.CommitOptions) {
@@ -188,7 +188,7 @@ func TestInteropRecordedRepliesAreReadWhole(t *testing.T) {
 			must(t, err)
 			wantText(t, shape(config...), want)
 
-			written := string(dom.Append(nil, config...))
+			written := string(xmltree.Append(nil, config...))
 			const envelope = 2 // rpc-reply and data
 			startTags := func(xml string) int { return strings.Count(xml, "<") - strings.Count(xml, "</") }
 			wantEqual(t, "elements", startTags(written), startTags(recorded)-envelope)

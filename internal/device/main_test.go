@@ -12,7 +12,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // TestMain holds every test to two rules: no goroutine is left, and the client
@@ -63,15 +63,15 @@ func wantEqual[T comparable](t *testing.T, what string, got, want T) {
 	}
 }
 
-func parse(tb testing.TB, xml string) []*dom.Element {
+func parse(tb testing.TB, xml string) []*xmltree.Element {
 	tb.Helper()
-	nodes, err := dom.ParseAll([]byte(xml))
+	nodes, err := xmltree.ParseAll([]byte(xml))
 	must(tb, err)
 	return nodes
 }
 
 // shape writes nodes as name(children) and name=value, without namespaces.
-func shape(nodes ...*dom.Element) string {
+func shape(nodes ...*xmltree.Element) string {
 	parts := make([]string, len(nodes))
 	for i, e := range nodes {
 		switch parts[i] = e.Name; {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // Schema is a YANG module or submodule that the device can send.
@@ -41,9 +41,9 @@ func (s *Session) GetSchema(ctx context.Context, name, revision string) (string,
 		return "", s.notOffered("<get-schema>", "ietf-netconf-monitoring")
 	}
 	// The format is left to its default, yang: devices disagree on how to spell it.
-	request := dom.New(wire.NSMonitoring, "get-schema", dom.NewText(wire.NSMonitoring, "identifier", name))
+	request := xmltree.New(wire.NSMonitoring, "get-schema", xmltree.NewText(wire.NSMonitoring, "identifier", name))
 	if revision != "" {
-		request.Add(dom.NewText(wire.NSMonitoring, "version", revision))
+		request.Add(xmltree.NewText(wire.NSMonitoring, "version", revision))
 	}
 	var text string
 	err := s.inTurn(ctx, request.Name, func(ctx context.Context) error {
@@ -68,7 +68,7 @@ func (s *Session) Identity(ctx context.Context, id uint32) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	var found *dom.Element
+	var found *xmltree.Element
 	seesItself := false
 	for _, e := range list.ChildrenNamed("session") {
 		listed := parseSessionID(e.ChildText("session-id"))
@@ -88,7 +88,7 @@ func (s *Session) Identity(ctx context.Context, id uint32) (string, error) {
 		since = t.UTC().Format(time.RFC3339Nano) // the change may be to the time zone
 	}
 	return fmt.Sprintf("%q from %q since %s",
-		printable(found.ChildText("username")), printable(found.ChildText("source-host")), printable(since)), nil
+		excerpt(found.ChildText("username")), excerpt(found.ChildText("source-host")), excerpt(since)), nil
 }
 
 // KillSession ends another session, which frees its locks and reverts its session-bound commit.
@@ -97,10 +97,10 @@ func (s *Session) KillSession(ctx context.Context, id uint32) error {
 }
 
 // netconfState returns one container of /netconf-state, or nil if the device shows none.
-func (s *Session) netconfState(ctx context.Context, name string) (*dom.Element, error) {
+func (s *Session) netconfState(ctx context.Context, name string) (*xmltree.Element, error) {
 	if !s.capabilities.Monitoring {
 		return nil, s.notOffered("listing "+name, "ietf-netconf-monitoring")
 	}
-	data, err := s.Get(ctx, []*dom.Element{dom.New(wire.NSMonitoring, "netconf-state", dom.New(wire.NSMonitoring, name))})
+	data, err := s.Get(ctx, []*xmltree.Element{xmltree.New(wire.NSMonitoring, "netconf-state", xmltree.New(wire.NSMonitoring, name))})
 	return element("data", data...).Child("netconf-state").Child(name), err
 }

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/device/devicetest"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/device/devicetest"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 )
 
 // refusing returns a device that no longer takes its target's password.

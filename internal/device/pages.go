@@ -1,6 +1,6 @@
 package device
 
-import "github.com/belay-netconf/belay/internal/tree/dom"
+import "github.com/belay-netconf/belay/internal/xmltree"
 
 // leastPageCost is what a page counts for against the size limit, however
 // small, so that endless empty pages end too.
@@ -9,7 +9,7 @@ const leastPageCost = 4 << 10
 // joinPages appends the children of next to those of whole. A page repeats the
 // ancestors of its first node, with their keys, so the two can overlap only
 // along the seam: the last child of whole and the first new child of next.
-func joinPages(whole, next *dom.Element) {
+func joinPages(whole, next *xmltree.Element) {
 	rest := next.Children[repeatedLeaves(whole, next):]
 	if len(rest) > 0 && len(whole.Children) > 0 {
 		if last := whole.Children[len(whole.Children)-1]; continues(last, rest[0]) {
@@ -23,7 +23,7 @@ func joinPages(whole, next *dom.Element) {
 // continues reports whether b is more of a, rather than the next entry of the
 // same list. There is no schema to name the keys, but they come first (RFC 7950
 // section 7.8.5): two entries begin with the same leaves, and differ in one.
-func continues(a, b *dom.Element) bool {
+func continues(a, b *xmltree.Element) bool {
 	if !b.Is(a.Space, a.Name) || a.Value() != "" || b.Value() != "" {
 		return false
 	}
@@ -39,7 +39,7 @@ func continues(a, b *dom.Element) bool {
 }
 
 // repeatedLeaves counts the leaves with which both a and b begin.
-func repeatedLeaves(a, b *dom.Element) int {
+func repeatedLeaves(a, b *xmltree.Element) int {
 	n := 0
 	for ; n < len(a.Children) && n < len(b.Children); n++ {
 		x, y := a.Children[n], b.Children[n]
@@ -50,13 +50,13 @@ func repeatedLeaves(a, b *dom.Element) int {
 	return n
 }
 
-func startsLeafList(nodes []*dom.Element) bool {
+func startsLeafList(nodes []*xmltree.Element) bool {
 	return len(nodes) > 1 && nodes[1].Is(nodes[0].Space, nodes[0].Name)
 }
 
-func isLeaf(e *dom.Element) bool { return len(e.Children) == 0 }
+func isLeaf(e *xmltree.Element) bool { return len(e.Children) == 0 }
 
-func countElements(e *dom.Element) int {
+func countElements(e *xmltree.Element) int {
 	n := 1
 	for _, child := range e.Children {
 		n += countElements(child)

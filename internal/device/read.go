@@ -6,31 +6,31 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // Get returns configuration and state: the children of <data>. The filter holds
 // the top-level nodes of a subtree filter; with none, everything is read.
-func (s *Session) Get(ctx context.Context, filter []*dom.Element) ([]*dom.Element, error) {
+func (s *Session) Get(ctx context.Context, filter []*xmltree.Element) ([]*xmltree.Element, error) {
 	return s.read(ctx, element("get", subtree(filter)))
 }
 
 // GetConfig is Get for the configuration in one datastore. No nodes and no
 // error mean that the device said that there are none.
-func (s *Session) GetConfig(ctx context.Context, d Datastore, filter []*dom.Element) ([]*dom.Element, error) {
+func (s *Session) GetConfig(ctx context.Context, d Datastore, filter []*xmltree.Element) ([]*xmltree.Element, error) {
 	return s.read(ctx, element("get-config", datastore("source", d), subtree(filter)))
 }
 
-func subtree(filter []*dom.Element) *dom.Element {
+func subtree(filter []*xmltree.Element) *xmltree.Element {
 	if len(filter) == 0 {
 		return nil
 	}
 	return element("filter", unwrap(filter, "filter")...).SetAttr("", "type", "subtree")
 }
 
-func (s *Session) read(ctx context.Context, request *dom.Element) ([]*dom.Element, error) {
-	var data *dom.Element
+func (s *Session) read(ctx context.Context, request *xmltree.Element) ([]*xmltree.Element, error) {
+	var data *xmltree.Element
 	err := s.inTurn(ctx, request.Name, func(ctx context.Context) (err error) {
 		data, err = s.readPages(ctx, request)
 		if err == nil && len(data.Children) == 0 && data.Value() != "" {
@@ -47,8 +47,8 @@ func (s *Session) read(ctx context.Context, request *dom.Element) ([]*dom.Elemen
 
 // readPages returns <data>, following set-id for as long as it comes. Any
 // device may page: a Huawei does so without being told that we can.
-func (s *Session) readPages(ctx context.Context, first *dom.Element) (*dom.Element, error) {
-	var data *dom.Element
+func (s *Session) readPages(ctx context.Context, first *xmltree.Element) (*xmltree.Element, error) {
+	var data *xmltree.Element
 	bytesLeft, elementsLeft := s.transport.limit, s.transport.parser.MaxElements
 	for request := first; ; {
 		r, err := s.roundTrip(ctx, request)
@@ -69,7 +69,7 @@ func (s *Session) readPages(ctx context.Context, first *dom.Element) (*dom.Eleme
 		if !more {
 			return data, nil
 		}
-		request = dom.New(wire.NSHuawei, "get-next").SetAttr("", "set-id", setID)
+		request = xmltree.New(wire.NSHuawei, "get-next").SetAttr("", "set-id", setID)
 		bytesLeft, elementsLeft = bytesLeft-max(r.size, leastPageCost), elementsLeft-countElements(page)
 		if bytesLeft < 0 || elementsLeft < 0 {
 			return nil, s.abandonPages(ctx, first, request)
@@ -77,21 +77,21 @@ func (s *Session) readPages(ctx context.Context, first *dom.Element) (*dom.Eleme
 	}
 }
 
-func (s *Session) abandonPages(ctx context.Context, first, next *dom.Element) error {
-	if _, err := s.roundTrip(ctx, next.Add(dom.New(wire.NSHuawei, "discard"))); s.transport.err() != nil && err != nil {
+func (s *Session) abandonPages(ctx context.Context, first, next *xmltree.Element) error {
+	if _, err := s.roundTrip(ctx, next.Add(xmltree.New(wire.NSHuawei, "discard"))); s.transport.err() != nil && err != nil {
 		return err
 	}
 	return s.badReply(first, fmt.Sprintf("has more pages than fit in %d bytes. Read less, with a filter", s.transport.limit))
 }
 
-func (s *Session) badReply(request *dom.Element, problem string) error {
+func (s *Session) badReply(request *xmltree.Element, problem string) error {
 	return &ReplyError{Device: s.name, Operation: request.Name, problem: problem}
 }
 
 // dropVolatile removes the attributes that change with every commit, and would
 // make equal configurations differ.
-func dropVolatile(e *dom.Element) {
-	e.Attrs = slices.DeleteFunc(e.Attrs, func(a dom.Attr) bool {
+func dropVolatile(e *xmltree.Element) {
+	e.Attrs = slices.DeleteFunc(e.Attrs, func(a xmltree.Attr) bool {
 		junos := a.Space == "junos" || strings.HasPrefix(a.Space, "http://xml.juniper.net/junos/")
 		return junos && (strings.HasPrefix(a.Name, "commit-") || strings.HasPrefix(a.Name, "changed"))
 	})

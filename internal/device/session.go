@@ -13,8 +13,8 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -68,7 +68,7 @@ func (d *Dialer) start(ctx context.Context, l *login, stream io.ReadWriter, conn
 	return s, nil
 }
 
-func (s *Session) readHello(hello *dom.Element) (id uint32, chunked bool, err error) {
+func (s *Session) readHello(hello *xmltree.Element) (id uint32, chunked bool, err error) {
 	var uris []string
 	for _, capability := range hello.Child("capabilities").ChildrenNamed("capability") {
 		uris = append(uris, capability.Value())
@@ -171,7 +171,7 @@ func (s *Session) ping() {
 func (s *Session) readNothing(ctx context.Context) error {
 	request := element("get-config", datastore("source", Running), element("filter").SetAttr("", "type", "subtree"))
 	s.traceMessage(sent, request)
-	c, err := s.transport.do(ctx, dom.Append(nil, request))
+	c, err := s.transport.do(ctx, xmltree.Append(nil, request))
 	if err == nil {
 		s.traceMessage(received, c.reply)
 	}
@@ -187,10 +187,10 @@ func (s *Session) endTurn() {
 	}
 }
 
-func element(name string, children ...*dom.Element) *dom.Element {
-	return dom.New(wire.NSBase, name, children...)
+func element(name string, children ...*xmltree.Element) *xmltree.Element {
+	return xmltree.New(wire.NSBase, name, children...)
 }
 
-func leaf(name, text string) *dom.Element { return dom.NewText(wire.NSBase, name, text) }
+func leaf(name, text string) *xmltree.Element { return xmltree.NewText(wire.NSBase, name, text) }
 
-func datastore(role string, d Datastore) *dom.Element { return element(role, element(string(d))) }
+func datastore(role string, d Datastore) *xmltree.Element { return element(role, element(string(d))) }

@@ -229,7 +229,7 @@ func (h *sshHandshake) refusal(err error) string {
 	case errors.Is(err, errSecondPrompt):
 		return errSecondPrompt.Error()
 	case exhausted && len(h.sent) == 0:
-		return "the device takes only " + printable(strings.Join(h.offered, ", "))
+		return "the device takes only " + excerpt(strings.Join(h.offered, ", "))
 	case !exhausted && (!thrownOut || len(h.sent) == 0):
 		return ""
 	}

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/device/devicetest"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 )
 
 func sure[T any](value T, err error) T {

@@ -5,8 +5,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const changeBacklog = 16
@@ -35,7 +35,7 @@ func (s *Session) Subscribe(ctx context.Context) (<-chan ConfigChange, error) {
 	if !s.swapChanges(nil, changes) {
 		return nil, fmt.Errorf("%s: the session is already subscribed", s.name)
 	}
-	if err := s.command(ctx, dom.New(wire.NSNotification, "create-subscription")); err != nil {
+	if err := s.command(ctx, xmltree.New(wire.NSNotification, "create-subscription")); err != nil {
 		s.swapChanges(changes, nil)
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (s *Session) subscribed() bool {
 }
 
 // notify runs in the reader, so it never waits for the subscriber.
-func (s *Session) notify(notification *dom.Element) {
+func (s *Session) notify(notification *xmltree.Element) {
 	s.traceMessage(received, notification)
 	event := notification.ChildNS(wire.NSEvents, "netconf-config-change")
 	if event == nil {
@@ -71,10 +71,10 @@ func (s *Session) notify(notification *dom.Element) {
 	}
 	by := event.Child("changed-by")
 	change := ConfigChange{
-		Datastore:  cmp.Or(Datastore(printable(event.ChildText("datastore"))), Running),
-		Username:   printable(by.ChildText("username")),
+		Datastore:  cmp.Or(Datastore(excerpt(event.ChildText("datastore"))), Running),
+		Username:   excerpt(by.ChildText("username")),
 		SessionID:  parseSessionID(by.ChildText("session-id")),
-		SourceHost: printable(by.ChildText("source-host")),
+		SourceHost: excerpt(by.ChildText("source-host")),
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -65,7 +65,7 @@ func outOfDate(whose string, c *x509.Certificate, now time.Time) string {
 func tlsProblem(err error, now time.Time) (TLSProblem, string) {
 	if e, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
 		return WrongCA, fmt.Sprintf("the device's certificate is signed by an unknown CA, %q. "+
-			"If that is the right CA, put its certificate in the Secret's ca.crt.", printable(e.Cert.Issuer.String()))
+			"If that is the right CA, put its certificate in the Secret's ca.crt.", excerpt(e.Cert.Issuer.String()))
 	}
 	if e, ok := errors.AsType[x509.HostnameError](err); ok {
 		return WrongName, fmt.Sprintf("the device's certificate has the wrong name: it is for %s, not for %s. "+
@@ -105,5 +105,5 @@ func certificateNames(c *x509.Certificate) string {
 	for _, ip := range c.IPAddresses {
 		names = append(names, ip.String())
 	}
-	return cmp.Or(printable(strings.Join(names, ", ")), "no subject alternative name")
+	return cmp.Or(excerpt(strings.Join(names, ", ")), "no subject alternative name")
 }

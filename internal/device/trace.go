@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -48,13 +48,13 @@ func (s *Session) traceHello(uris []string) {
 		if strings.Contains(uri, "module=") {
 			modules++
 		} else if !line.full() {
-			line.WriteString(printable(uri) + " ")
+			line.WriteString(excerpt(uri) + " ")
 		}
 	}
 	s.traceLine("received hello, dialect %s: %sand %d modules", s.dialect.Name, line.String(), modules)
 }
 
-func (s *Session) traceMessage(direction string, message *dom.Element) {
+func (s *Session) traceMessage(direction string, message *xmltree.Element) {
 	if s.trace == nil {
 		return
 	}
@@ -67,7 +67,7 @@ func (s *Session) traceMessage(direction string, message *dom.Element) {
 }
 
 func (s *Session) traceFailure(err error) {
-	if syntax, ok := errors.AsType[*dom.Error](err); ok { // its message may quote the input
+	if syntax, ok := errors.AsType[*xmltree.Error](err); ok { // its message may quote the input
 		s.traceLine("ended: XML that cannot be read, at line %d", syntax.Line)
 		return
 	}
@@ -79,13 +79,13 @@ type outline struct{ strings.Builder }
 
 func (o *outline) full() bool { return o.Len() > maxTraceLine }
 
-func (o *outline) element(e *dom.Element, protocol bool) {
-	name := printable(e.Name)
+func (o *outline) element(e *xmltree.Element, protocol bool) {
+	name := excerpt(e.Name)
 	o.WriteString("<" + name)
 	for _, a := range e.Attrs {
 		safe := protocol && slices.Contains(tracedAttributes, a.Name) || a.Name == "operation" && slices.Contains(editOperations, a.Value)
 		if !o.full() {
-			fmt.Fprintf(o, " %s=%q", printable(a.Name), shownIf(safe, a.Value))
+			fmt.Fprintf(o, " %s=%q", excerpt(a.Name), shownIf(safe, a.Value))
 		}
 	}
 	if isLeaf(e) && e.Value() == "" {
@@ -107,7 +107,7 @@ func (o *outline) element(e *dom.Element, protocol bool) {
 
 func shownIf(safe bool, value string) string {
 	if safe {
-		return printable(value)
+		return excerpt(value)
 	}
 	return "…"
 }

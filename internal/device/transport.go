@@ -11,8 +11,8 @@ import (
 
 	"github.com/nemith/netconf"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -34,11 +34,11 @@ type transport struct {
 	reader *wire.Reader
 	writer *wire.Writer
 	conn   io.Closer
-	parser dom.Options
+	parser xmltree.Options
 	limit  int
 
-	onHello        func(*dom.Element) (id uint32, chunked bool, err error)
-	onNotification func(*dom.Element)
+	onHello        func(*xmltree.Element) (id uint32, chunked bool, err error)
+	onNotification func(*xmltree.Element)
 
 	library   *netconf.Session
 	opened    chan struct{} // closed once library is set
@@ -57,7 +57,7 @@ type transport struct {
 // call is the request in flight.
 type call struct {
 	messageID string // set when the request is sent
-	reply     *dom.Element
+	reply     *xmltree.Element
 	size      int
 }
 
@@ -66,7 +66,7 @@ func newTransport(stream io.ReadWriter, conn io.Closer, limit int) *transport {
 		reader: wire.NewReader(stream, maxHelloBytes),
 		writer: wire.NewWriter(stream),
 		conn:   conn,
-		parser: dom.Options{Lenient: true, MaxElements: max(limit, maxHelloBytes) / bytesPerElement},
+		parser: xmltree.Options{Lenient: true, MaxElements: max(limit, maxHelloBytes) / bytesPerElement},
 		limit:  limit,
 		opened: make(chan struct{}),
 	}
@@ -238,7 +238,7 @@ func (t *transport) readReply() (envelope string, err error) {
 
 // answer gives a reply to the call in flight. With only one, a reply needs
 // neither namespace nor message-id; a wrong id means that the two sides are out of step.
-func (t *transport) answer(reply *dom.Element, size int) (envelope string, err error) {
+func (t *transport) answer(reply *xmltree.Element, size int) (envelope string, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	c := t.call
@@ -253,7 +253,7 @@ func (t *transport) answer(reply *dom.Element, size int) (envelope string, err e
 }
 
 // attribute finds an attribute by its local name, in any namespace.
-func attribute(e *dom.Element, name string) (string, bool) {
+func attribute(e *xmltree.Element, name string) (string, bool) {
 	for _, a := range e.Attrs {
 		if a.Name == name {
 			return strings.TrimSpace(a.Value), true

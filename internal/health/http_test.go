@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/child"
 )
 
 func TestTCPPassesOnlyWhileSomethingListens(t *testing.T) {

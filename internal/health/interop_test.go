@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )
 

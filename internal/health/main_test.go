@@ -10,7 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/device/devicetest"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

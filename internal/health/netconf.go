@@ -11,7 +11,7 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/tree/assertion"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // NETCONF passes when an XPath expression is true of the reply to <get>. We
@@ -53,11 +53,11 @@ func (c *NETCONF) compile() (probe, error) {
 	}, nil
 }
 
-func parseFilter(text string) ([]*dom.Element, error) {
+func parseFilter(text string) ([]*xmltree.Element, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, nil
 	}
-	filter, err := dom.ParseAll([]byte(text))
+	filter, err := xmltree.ParseAll([]byte(text))
 	if err != nil {
 		return nil, fmt.Errorf("the filter is not XML: %w", err)
 	}
@@ -79,11 +79,11 @@ type reads struct {
 
 type read struct {
 	done chan struct{}
-	data *dom.Element
+	data *xmltree.Element
 	err  error
 }
 
-func (rs *reads) get(ctx context.Context, session *device.Session, filter []*dom.Element) (*dom.Element, error) {
+func (rs *reads) get(ctx context.Context, session *device.Session, filter []*xmltree.Element) (*xmltree.Element, error) {
 	r := rs.start(ctx, session, filter)
 	select {
 	case <-r.done:
@@ -93,10 +93,10 @@ func (rs *reads) get(ctx context.Context, session *device.Session, filter []*dom
 	}
 }
 
-func (rs *reads) start(ctx context.Context, session *device.Session, filter []*dom.Element) *read {
+func (rs *reads) start(ctx context.Context, session *device.Session, filter []*xmltree.Element) *read {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	key := string(dom.Append(nil, filter...))
+	key := string(xmltree.Append(nil, filter...))
 	if r := rs.byFilter[key]; r != nil {
 		return r
 	}
@@ -108,9 +108,9 @@ func (rs *reads) start(ctx context.Context, session *device.Session, filter []*d
 	rs.running.Go(func() {
 		defer close(r.done)
 		// Giving up on a call ends the session, and other checks may have more
-		// patience. The end of the round ends the call.
+		// timeout. The end of the round ends the call.
 		nodes, err := session.Get(context.WithoutCancel(ctx), filter)
-		r.data, r.err = dom.New("", "data", nodes...), err
+		r.data, r.err = xmltree.New("", "data", nodes...), err
 	})
 	return r
 }

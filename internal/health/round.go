@@ -5,14 +5,13 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/printable"
 	"github.com/belay-netconf/belay/internal/timeout"
 )
 
@@ -138,11 +137,4 @@ func ended(ctx context.Context) error {
 }
 
 // oneLine makes text short and safe to show in a terminal.
-func oneLine(s string) string {
-	const longest = 400
-	s = strings.Join(strings.FieldsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }), " ")
-	if len(s) > longest {
-		s = s[:longest] + "…"
-	}
-	return strings.ToValidUTF8(s, "")
-}
+func oneLine(s string) string { return printable.Cut(printable.Words(s), 400) }

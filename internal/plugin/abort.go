@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
 )
 
 // Abort cancels the change in progress, and follows it until it is undone.
@@ -38,7 +37,7 @@ func (p *Plugin) Abort(ctx context.Context, reference string) error {
 	case !s.Settled:
 		p.note("There was no revision to abort yet. To keep one from being applied, set spec.suspend.")
 		return ExitFailed
-	case s.Reason != steward.ReasonAborted && s.exit() != ExitRolledBack:
+	case s.Reason != v1alpha1.ReasonAborted && s.exit() != ExitRolledBack:
 		return ExitFailed
 	}
 	return nil

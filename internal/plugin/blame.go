@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/intent"
+	"github.com/belay-netconf/belay/internal/plan"
 )
 
 // Blame prints which DeviceConfigs state each path on a device. If part is not
@@ -26,8 +26,8 @@ func (p *Plugin) Blame(ctx context.Context, device, part string) error {
 		return err
 	}
 
-	owned, rows := []intent.Ownership{}, [][]string{{"OWNER", "ORIGIN", "PATH"}}
-	for _, o := range intent.Blame(ledgers) {
+	owned, rows := []plan.Ownership{}, [][]string{{"OWNER", "ORIGIN", "PATH"}}
+	for _, o := range plan.Owners(ledgers) {
 		if strings.Contains(o.Path, part) {
 			owned, rows = append(owned, o), append(rows, []string{strings.Join(o.Owners, ","), o.Origin, o.Path})
 		}
@@ -45,23 +45,23 @@ func (p *Plugin) Blame(ctx context.Context, device, part string) error {
 	return nil
 }
 
-func (p *Plugin) ledgers(ctx context.Context, configs []v1alpha1.DeviceConfig) (map[string]*intent.Ledger, error) {
-	ledgers := map[string]*intent.Ledger{}
+func (p *Plugin) ledgers(ctx context.Context, configs []v1alpha1.DeviceConfig) (map[string]*plan.Ledger, error) {
+	ledgers := map[string]*plan.Ledger{}
 	for _, dc := range configs {
-		book, err := p.record(ctx, &dc)
+		rec, err := p.record(ctx, &dc)
 		if err != nil {
 			return nil, err
 		}
-		if book.Pending != nil {
+		if rec.Pending != nil {
 			p.note("%s has a change in progress, which counts once it is confirmed.", dc.Name)
 		}
-		if book.Ledger == nil {
+		if rec.Ledger == nil {
 			continue
 		}
-		if limitation := book.Ledger.Limitation(); limitation != "" {
+		if limitation := rec.Ledger.Limitation(); limitation != "" {
 			p.note("warning: %s may own more than is listed: %s", dc.Name, limitation)
 		}
-		ledgers[dc.Name] = book.Ledger
+		ledgers[dc.Name] = rec.Ledger
 	}
 	return ledgers, nil
 }

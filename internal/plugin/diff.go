@@ -14,11 +14,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/change"
 )
 
-// plan is a device's answer to one DeviceConfig.
-type plan struct {
+// answer is a device's answer to one DeviceConfig.
+type answer struct {
 	Name   string   `json:"name"`
 	Device string   `json:"device"`
 	Diff   []string `json:"diff,omitempty"`
@@ -63,7 +62,7 @@ func (p *Plugin) Diff(ctx context.Context, names []string) error {
 	return exit.asError()
 }
 
-func (pl plan) lines() []string {
+func (pl answer) lines() []string {
 	verdict := "the device accepts this change:"
 	switch {
 	case len(pl.Diff) == 0:
@@ -78,12 +77,12 @@ func (pl plan) lines() []string {
 const plansAtOnce = 8
 
 // planAll works on several devices at once, and on one plan at a time for each.
-func (p *Plugin) planAll(ctx context.Context, f *files) ([]plan, error) {
+func (p *Plugin) planAll(ctx context.Context, f *files) ([]answer, error) {
 	byDevice := map[string][]int{}
 	for i, dc := range f.configs {
 		byDevice[dc.Spec.DeviceRef.Name] = append(byDevice[dc.Spec.DeviceRef.Name], i)
 	}
-	plans := make([]plan, len(f.configs))
+	plans := make([]answer, len(f.configs))
 	var group errgroup.Group
 	group.SetLimit(plansAtOnce)
 	for _, indexes := range byDevice {
@@ -103,8 +102,8 @@ func (p *Plugin) planAll(ctx context.Context, f *files) ([]plan, error) {
 }
 
 // plan has the operator make a dry run that stands in for dc.
-func (p *Plugin) plan(ctx context.Context, f *files, dc *v1alpha1.DeviceConfig) (plan, error) {
-	result := plan{Name: dc.Name, Device: dc.Spec.DeviceRef.Name}
+func (p *Plugin) plan(ctx context.Context, f *files, dc *v1alpha1.DeviceConfig) (answer, error) {
+	result := answer{Name: dc.Name, Device: dc.Spec.DeviceRef.Name}
 	if err := p.checkSameDevice(ctx, dc); err != nil {
 		return result, err
 	}
@@ -169,7 +168,7 @@ func temporaryCopy(object client.Object) client.Object {
 }
 
 // worthWaitingFor are the reasons for a pending plan that pass by themselves, and soon.
-var worthWaitingFor = []string{"Progressing", "HostKeyNotPinned", change.ReasonDeviceBusy}
+var worthWaitingFor = []string{v1alpha1.ReasonProgressing, v1alpha1.ReasonHostKeyNotPinned, v1alpha1.ReasonDeviceBusy}
 
 func (p *Plugin) awaitPlan(ctx context.Context, dry *v1alpha1.DeviceConfig) error {
 	told := ""
@@ -190,10 +189,10 @@ func (p *Plugin) awaitPlan(ctx context.Context, dry *v1alpha1.DeviceConfig) erro
 }
 
 // fillPlan prefers the record, because status shows only the start of a long diff.
-func (p *Plugin) fillPlan(ctx context.Context, result *plan, dry *v1alpha1.DeviceConfig) {
-	book, err := p.record(ctx, dry)
-	if err == nil && book.Plan != nil {
-		result.Diff, result.Unvalidated = book.Plan.Diff, book.Plan.Unvalidated
+func (p *Plugin) fillPlan(ctx context.Context, result *answer, dry *v1alpha1.DeviceConfig) {
+	rec, err := p.record(ctx, dry)
+	if err == nil && rec.Plan != nil {
+		result.Diff, result.Unvalidated = rec.Plan.Diff, rec.Plan.Unvalidated
 		return
 	}
 	result.Diff = dry.Status.Diff

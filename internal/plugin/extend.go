@@ -47,7 +47,7 @@ func (p *Plugin) Extend(ctx context.Context, reference string, d time.Duration) 
 		p.note("Not extended: %s is now %s", after.reference(), after.headline())
 		return ExitFailed
 	case after.Deadline.Equal(before.Deadline):
-		p.note("%s The deadline is still %s.", cmp.Or(p.lastEvent(ctx, object, "NotExtended"), "Not extended."), after.deadline())
+		p.note("%s The deadline is still %s.", cmp.Or(p.lastEvent(ctx, object, v1alpha1.ReasonNotExtended), "Not extended."), after.deadline())
 		return ExitFailed
 	case !p.JSON:
 		p.print(fmt.Sprintf("%s now rolls back at %s, in %s, unless it is confirmed.", after.reference(), after.deadline(), after.left(p.Clock.Now())))

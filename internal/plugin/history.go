@@ -10,7 +10,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // pastChange is an entry of status.history, with what only the record has.
@@ -64,9 +65,9 @@ func (p *Plugin) History(ctx context.Context, name, revision string) error {
 
 func (p *Plugin) pastChanges(ctx context.Context, dc *v1alpha1.DeviceConfig) ([]pastChange, error) {
 	changes := []pastChange{}
-	book, err := p.record(ctx, dc)
+	rec, err := p.record(ctx, dc)
 	if apierrors.IsForbidden(err) {
-		p.note("The diffs and checks are left out: they are in Secret %s, which you may not read.", steward.SecretName(dc.Name))
+		p.note("The diffs and checks are left out: they are in Secret %s, which you may not read.", record.SecretName(dc.Name))
 		for _, entry := range dc.Status.History {
 			changes = append(changes, pastChange{HistoryEntry: entry})
 		}
@@ -74,12 +75,12 @@ func (p *Plugin) pastChanges(ctx context.Context, dc *v1alpha1.DeviceConfig) ([]
 	} else if err != nil {
 		return nil, err
 	}
-	for _, e := range book.History {
+	for _, e := range rec.History {
 		c := pastChange{Checks: e.Checks, Diff: e.Diff, HistoryEntry: v1alpha1.HistoryEntry{
 			Revision: e.Revision, Purpose: string(e.Purpose), Outcome: e.Phase(),
 			StartedAt: metav1.NewTime(e.Started), FinishedAt: metav1.NewTime(e.Finished),
 		}}
-		if _, c.Message = e.Describe(); e.Cause != nil {
+		if _, c.Message = status.Outcome(&e); e.Cause != nil {
 			c.FailedCheck = e.Cause.Check
 		}
 		changes = append(changes, c)

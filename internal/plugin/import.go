@@ -12,8 +12,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/snapshot"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // What a manifest can hold, less room for escapes: client-side apply copies it
@@ -32,7 +32,7 @@ func (p *Plugin) Import(ctx context.Context, device, name, filter string) error 
 		return err
 	}
 	if filter != "" {
-		if subtrees, err := dom.ParseAll([]byte(filter)); err != nil || len(subtrees) == 0 {
+		if subtrees, err := xmltree.ParseAll([]byte(filter)); err != nil || len(subtrees) == 0 {
 			return fmt.Errorf(`--filter is not XML such as '<interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces"/>': %w`,
 				cmp.Or(err, errNoElement))
 		}
@@ -40,7 +40,7 @@ func (p *Plugin) Import(ctx context.Context, device, name, filter string) error 
 	if err := p.client.Get(ctx, p.key(device), &v1alpha1.Device{}); err != nil {
 		return err
 	}
-	snapshot, err := p.snapshot(ctx, device, filter)
+	taken, err := p.snapshot(ctx, device, filter)
 	if err != nil {
 		return err
 	}
@@ -49,12 +49,12 @@ func (p *Plugin) Import(ctx context.Context, device, name, filter string) error 
 		return err
 	}
 
-	p.warnOfImport(snapshot, others)
+	p.warnOfImport(taken, others)
 	// A character reference, unlike an escape of YAML's, keeps the text a block.
-	xml := escape(snapshot.XML, func(r rune) string { return fmt.Sprintf("&#x%X;", r) })
+	xml := escape(taken.XML, func(r rune) string { return fmt.Sprintf("&#x%X;", r) })
 	return printManifest(p, kindConfig, metav1.ObjectMeta{Namespace: p.Namespace, Name: name}, v1alpha1.DeviceConfigSpec{
 		DeviceRef:  v1alpha1.Reference{Name: device},
-		ChangeSpec: v1alpha1.ChangeSpec{Config: &v1alpha1.Config{XML: xml}, Values: snapshot.Values},
+		ChangeSpec: v1alpha1.ChangeSpec{Config: &v1alpha1.Config{XML: xml}, Values: taken.Values},
 	})
 }
 
@@ -74,18 +74,18 @@ func (p *Plugin) configsAtRest(ctx context.Context, device string) ([]string, er
 	return names, err
 }
 
-// snapshot asks the operator to read a device. See steward.SnapshotType.
-func (p *Plugin) snapshot(ctx context.Context, device, filter string) (steward.Snapshot, error) {
+// snapshot asks the operator to read a device. See snapshot.Type.
+func (p *Plugin) snapshot(ctx context.Context, device, filter string) (snapshot.Snapshot, error) {
 	s := &scratch{p: p}
 	defer s.clear(ctx)
 	request := &corev1.Secret{
-		ObjectMeta: temporary(p.Namespace, steward.SnapshotPrefix), Type: steward.SnapshotType,
-		StringData: map[string]string{steward.SnapshotDeviceKey: device, steward.SnapshotFilterKey: filter},
+		ObjectMeta: temporary(p.Namespace, snapshot.Prefix), Type: snapshot.Type,
+		StringData: map[string]string{snapshot.DeviceKey: device, snapshot.FilterKey: filter},
 	}
 	err := s.create(ctx, request)
 	if err == nil {
 		err = p.await(ctx, request, func() string {
-			if _, answered := request.Data[steward.SnapshotAnswerKey]; !answered {
+			if _, answered := request.Data[snapshot.AnswerKey]; !answered {
 				return noOperator
 			}
 			return ""
@@ -95,37 +95,37 @@ func (p *Plugin) snapshot(ctx context.Context, device, filter string) (steward.S
 		err = fmt.Errorf("a device's configuration comes in a temporary Secret, so import takes the rights to create, get and delete Secrets: %w", err)
 	}
 	if err != nil {
-		return steward.Snapshot{}, err
+		return snapshot.Snapshot{}, err
 	}
 
-	snapshot, err := steward.DecodeSnapshot(request.Data[steward.SnapshotAnswerKey])
+	taken, err := snapshot.Decode(request.Data[snapshot.AnswerKey])
 	switch {
 	case err != nil:
-	case snapshot.Problem != "":
-		err = fmt.Errorf("the operator cannot read %s: %s", device, snapshot.Problem)
-	case snapshot.XML == "" && filter != "":
+	case taken.Problem != "":
+		err = fmt.Errorf("the operator cannot read %s: %s", device, taken.Problem)
+	case taken.XML == "" && filter != "":
 		err = fmt.Errorf("%s has nothing to import that matches the filter. Check its names and namespaces", device)
-	case snapshot.XML == "":
+	case taken.XML == "":
 		err = fmt.Errorf("%s has no configuration to import", device)
 	}
-	return snapshot, err
+	return taken, err
 }
 
-func (p *Plugin) warnOfImport(snapshot steward.Snapshot, others []string) {
-	if len(snapshot.Omitted) > 0 {
+func (p *Plugin) warnOfImport(taken snapshot.Snapshot, others []string) {
+	if len(taken.Omitted) > 0 {
 		p.note("These passwords and values from Secrets are left out, and stay on the device as they are:")
-		for _, path := range snapshot.Omitted {
+		for _, path := range taken.Omitted {
 			p.note("  %s", path)
 		}
 	}
-	if snapshot.NoSchema != "" {
-		p.note("warning: passwords were told only by their names and looks (%s). Read the manifest before you commit it.", snapshot.NoSchema)
+	if taken.NoSchema != "" {
+		p.note("warning: passwords were told only by their names and looks (%s). Read the manifest before you commit it.", taken.NoSchema)
 	}
 	if len(others) > 0 {
 		p.note("warning: this includes what the device's other DeviceConfigs state (%s). "+
 			"Take out what kubectl belay blame lists, or their next change will conflict with it.", strings.Join(others, ", "))
 	}
-	switch size := len(snapshot.XML); {
+	switch size := len(taken.XML); {
 	case size > maxResource:
 		p.note("warning: at %d KiB this is too large for one resource. Import it in parts, with --filter.", size>>10)
 	case size > maxClientSideApply:

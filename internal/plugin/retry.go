@@ -16,7 +16,7 @@ func (p *Plugin) Retry(ctx context.Context, reference string) error {
 		return err
 	case s.ready || s.Deadline != nil || s.Settled && !s.stalled:
 		return fmt.Errorf("there is nothing to retry: %s is %s", s.reference(), s.headline())
-	case s.Kind == kindRollout && (s.Reason == "InvalidTargets" || s.dryRun):
+	case s.Kind == kindRollout && (s.Reason == v1alpha1.ReasonInvalidTargets || s.dryRun):
 		return fmt.Errorf("only a change to its spec can help: %s is %s", s.reference(), s.headline())
 	}
 	if err := refuseMember(object, "retry"); err != nil {

@@ -79,7 +79,7 @@ func configState(dc *v1alpha1.DeviceConfig) state {
 	}
 	s.approval, s.manual = s.Revision, dc.Spec.ConfirmPolicy == v1alpha1.ConfirmManual
 	s.dryRun = dc.Spec.DryRun
-	s.setAwaited(dc, s.Reason == "AwaitingApproval")
+	s.setAwaited(dc, s.Reason == v1alpha1.ReasonAwaitingApproval)
 	s.setHandled(dc, status.Handled)
 	return s
 }

@@ -13,7 +13,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 )
 
 // Undo prints a DeviceConfig as it was at a revision: by default, the last one
@@ -28,25 +28,25 @@ func (p *Plugin) Undo(ctx context.Context, name, revision string) error {
 		return fmt.Errorf("the operator has not yet seen the present spec of %s, so which revision came before it is unclear. "+
 			"Name one from: kubectl belay history %[1]s", dc.Name)
 	}
-	book, err := p.record(ctx, dc)
+	rec, err := p.record(ctx, dc)
 	if err != nil {
 		return err
 	}
-	if revision = cmp.Or(revision, lastGood(book, dc.Status.Revision)); revision == "" {
+	if revision = cmp.Or(revision, lastGood(rec, dc.Status.Revision)); revision == "" {
 		return fmt.Errorf("%s has no earlier revision that was confirmed. To take it off the device, %s", dc.Name, howToRemove(dc))
 	}
-	stored := manifestOf(book, revision)
+	stored := manifestOf(rec, revision)
 	if stored == "" {
 		return fmt.Errorf("the record of %s holds no manifest of revision %s; it keeps the last spec.historyLimit changes. "+
 			"List them with: kubectl belay history %[1]s", dc.Name, revision)
 	}
 	var spec v1alpha1.DeviceConfigSpec
 	if err := json.Unmarshal([]byte(stored), &spec); err != nil || spec.Config == nil {
-		return fmt.Errorf("the manifest of revision %s in Secret %s is damaged", revision, steward.SecretName(dc.Name))
+		return fmt.Errorf("the manifest of revision %s in Secret %s is damaged", revision, record.SecretName(dc.Name))
 	}
 
 	p.note("This is revision %s. Nothing changes until you apply or commit it.", revision)
-	p.warnOfUndo(dc, book, revision, &spec)
+	p.warnOfUndo(dc, rec, revision, &spec)
 	return printManifest(p, kindConfig, usersMetadata(dc), spec)
 }
 
@@ -58,8 +58,8 @@ func howToRemove(dc *v1alpha1.DeviceConfig) string {
 	return "delete it"
 }
 
-func lastGood(book *steward.Book, present string) string {
-	for _, kept := range []steward.Kept{book.Confirmed, book.Previous} {
+func lastGood(rec *record.Record, present string) string {
+	for _, kept := range []record.Kept{rec.Confirmed, rec.Previous} {
 		if kept.Revision != present && kept.Revision != v1alpha1.RevisionNone {
 			return kept.Revision
 		}
@@ -67,13 +67,13 @@ func lastGood(book *steward.Book, present string) string {
 	return ""
 }
 
-func manifestOf(book *steward.Book, revision string) string {
-	for _, e := range book.History {
+func manifestOf(rec *record.Record, revision string) string {
+	for _, e := range rec.History {
 		if e.Revision == revision && e.Manifest != "" {
 			return e.Manifest
 		}
 	}
-	for _, kept := range []steward.Kept{book.Confirmed, book.Previous} {
+	for _, kept := range []record.Kept{rec.Confirmed, rec.Previous} {
 		if kept.Revision == revision && kept.Manifest != "" {
 			return kept.Manifest
 		}
@@ -82,7 +82,7 @@ func manifestOf(book *steward.Book, revision string) string {
 }
 
 // warnOfUndo says how applying the manifest could fail to bring the revision back.
-func (p *Plugin) warnOfUndo(dc *v1alpha1.DeviceConfig, book *steward.Book, revision string, spec *v1alpha1.DeviceConfigSpec) {
+func (p *Plugin) warnOfUndo(dc *v1alpha1.DeviceConfig, rec *record.Record, revision string, spec *v1alpha1.DeviceConfigSpec) {
 	var outside []string
 	for _, source := range sourcesOf(&spec.ChangeSpec) {
 		outside = append(outside, source.kind+" "+source.Name)
@@ -94,8 +94,8 @@ func (p *Plugin) warnOfUndo(dc *v1alpha1.DeviceConfig, book *steward.Book, revis
 		p.note("warning: its inputs also came from %s, which may have changed since. The manifest does not bring those back: "+
 			"check it with kubectl belay diff.", strings.Join(outside, " and "))
 	}
-	kept := func(e steward.Entry) bool { return e.Revision == revision && e.Phase() == v1alpha1.PhaseConfirmed }
-	if revision != book.Confirmed.Revision && revision != book.Previous.Revision && !slices.ContainsFunc(book.History, kept) {
+	kept := func(e record.Entry) bool { return e.Revision == revision && e.Phase() == v1alpha1.PhaseConfirmed }
+	if revision != rec.Confirmed.Revision && revision != rec.Previous.Revision && !slices.ContainsFunc(rec.History, kept) {
 		p.note("warning: the history does not show this revision as ever confirmed.")
 	}
 	if rollout := ownerRollout(dc); rollout != "" {

@@ -15,6 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // target is a device, and the first of the spec's targets that matches it.
@@ -60,8 +61,8 @@ func namesOf(t *v1alpha1.RolloutTarget, devices []v1alpha1.Device) ([]string, er
 	return names, nil
 }
 
-// muster pairs targets with DeviceConfigs.
-func (d *decision) muster() {
+// pairTargets pairs targets with DeviceConfigs.
+func (d *decision) pairTargets() {
 	var targets []target
 	targets, d.badTargets = match(d.spec.Targets, d.Devices)
 	d.targeted = len(targets)
@@ -71,7 +72,7 @@ func (d *decision) muster() {
 		m := d.newMember(&d.Children[i])
 		byDevice[m.device()] = m
 	}
-	enlist := func(m *member) {
+	add := func(m *member) {
 		if m.DeletionTimestamp != nil && !Retains(d.Rollout, m.DeviceConfig) {
 			d.leaving = append(d.leaving, m)
 		} else {
@@ -85,11 +86,11 @@ func (d *decision) muster() {
 			continue
 		}
 		m.target = t.RolloutTarget
-		enlist(m)
+		add(m)
 		delete(byDevice, t.device)
 	}
 	for _, device := range slices.Sorted(maps.Keys(byDevice)) {
-		enlist(byDevice[device])
+		add(byDevice[device])
 	}
 }
 
@@ -106,8 +107,8 @@ func (d *decision) disowned() bool {
 	return d.deleting() && slices.Contains(d.Rollout.Finalizers, metav1.FinalizerOrphanDependents)
 }
 
-// tend creates, updates and releases DeviceConfigs, and reports whether any needs it.
-func (d *decision) tend() bool {
+// syncChildren creates, updates and releases DeviceConfigs, and reports whether any needs it.
+func (d *decision) syncChildren() bool {
 	template := d.spec.Template.Spec
 	if !d.deleting() {
 		for _, t := range d.missing {
@@ -190,18 +191,18 @@ func (d *decision) specFor(t target) v1alpha1.DeviceConfigSpec {
 	return v1alpha1.DeviceConfigSpec{DeviceRef: v1alpha1.Reference{Name: t.device}, ChangeSpec: spec}
 }
 
-// dissolve ends a deletion, once no wave has anything left to revert. The
+// finishDeletion ends a deletion, once no wave has anything left to revert. The
 // rollout outlasts those that were released earlier, so that setting its
 // deletionPolicy to Orphan still reaches them.
-func (d *decision) dissolve() standing {
+func (d *decision) finishDeletion() status.State {
 	for _, m := range d.members {
 		if m.DeletionTimestamp == nil {
 			d.Writes = append(d.Writes, Write{Before: m.DeviceConfig})
 		}
 	}
 	if len(d.leaving) > 0 {
-		return d.waitFor("Releasing", "to be released", d.leaving)
+		return d.waitFor(v1alpha1.ReasonReleasing, "to be released", d.leaving)
 	}
 	d.Released = len(d.Writes) == 0
-	return pending(reconciling, "Deleting", "Deleting the DeviceConfigs.")
+	return pending(reconciling, v1alpha1.ReasonDeleting, "Deleting the DeviceConfigs.")
 }

@@ -13,9 +13,8 @@ package rollout
 import (
 	"time"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // Input is all that a decision rests on. Decide changes none of it.
@@ -78,13 +77,13 @@ func Decide(in Input) Output {
 	d := &decision{Input: in, spec: &in.Rollout.Spec}
 	d.Status = *in.Rollout.Status.DeepCopy()
 	d.Status.Approval, d.run = "", &d.Status.Run
-	d.muster()
+	d.pairTargets()
 
 	if d.Status.Wave != nil {
-		d.steer()
+		d.advanceWave()
 	}
 	if d.Status.Wave != nil {
-		d.report(d.waveStanding())
+		d.report(d.waveState())
 	} else {
 		d.report(d.betweenWaves())
 	}
@@ -94,35 +93,35 @@ func Decide(in Input) Output {
 // betweenWaves reads top to bottom: what is owed from a failure, the
 // DeviceConfigs' specs, deletion, reasons to keep still, and then the run. A spec
 // reaches the DeviceConfigs only here, so it never splits a wave that is confirming.
-func (d *decision) betweenWaves() standing {
+func (d *decision) betweenWaves() status.State {
 	template := d.spec.Template.Spec
 	d.Status.Handled.Extend = d.requests().Extend
 	switch {
 	case d.disowned():
 		d.Released = true
-		return pending(reconciling, "Deleting", "Leaving the DeviceConfigs without an owner.")
+		return pending(reconciling, v1alpha1.ReasonDeleting, "Leaving the DeviceConfigs without an owner.")
 	case d.undo():
 		return d.stopped()
 	case d.badTargets != nil && !d.deleting():
-		return failed("InvalidTargets", d.badTargets.Error()+".")
-	case d.tend():
-		return pending(reconciling, "Progressing", "Bringing the DeviceConfigs in line with the spec.")
+		return failed(v1alpha1.ReasonInvalidTargets, d.badTargets.Error()+".")
+	case d.syncChildren():
+		return pending(reconciling, v1alpha1.ReasonProgressing, "Bringing the DeviceConfigs in line with the spec.")
 	case d.deleting() && (d.orphaning() || all(d.members, d.holds)):
-		return d.dissolve()
+		return d.finishDeletion()
 	case template.DryRun:
 		return d.dryRun()
 	case template.Suspend && !d.complete():
-		return pending("", "Suspended", "spec.template.spec.suspend is set, so the devices are left alone.")
+		return pending("", v1alpha1.ReasonSuspended, "spec.template.spec.suspend is set, so the devices are left alone.")
 	}
 
 	if d.run.Step == v1alpha1.RunRolling {
-		d.heedAbort()
+		d.handleAbort()
 	}
 	if st, waiting := d.awaitMembers(); waiting {
 		return st
 	}
-	d.noticeWork()
-	d.heedAbort()
+	d.startRunIfDue()
+	d.handleAbort()
 	return d.proceed()
 }
 
@@ -164,7 +163,7 @@ func (d *decision) due() bool { return d.run.NotBefore == nil || d.passed(d.run.
 
 // delay rounds up, since the API server keeps whole seconds.
 func (d *decision) delay(by time.Duration) {
-	d.run.NotBefore = new(stamp(d.Now.Add(by + time.Second - 1)))
+	d.run.NotBefore = new(status.Time(d.Now.Add(by + time.Second - 1)))
 }
 
 const (
@@ -176,5 +175,3 @@ func (d *decision) backOff() {
 	d.delay(min(firstBackoff<<min(d.run.Setbacks, 10), lastBackoff))
 	d.run.Setbacks++
 }
-
-func stamp(t time.Time) metav1.Time { return metav1.NewTime(t.Truncate(time.Second)) }

@@ -14,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // fleet is a rollout whose members say what the test has them say.
@@ -70,7 +71,7 @@ func (f *fleet) want(stage v1alpha1.WaveStage, reason string) {
 	}
 }
 
-// answer gives members a state, and the status that a steward has in it.
+// answer gives members a state, and the status that a worker has in it.
 func (f *fleet) answer(members []v1alpha1.DeviceConfig, state v1alpha1.WaveState, reason string) {
 	for i := range members {
 		s := &members[i].Status
@@ -148,7 +149,7 @@ func TestHealthyWaveIsCancelledWhenTheEarliestDeadlineLeavesNoRoom(t *testing.T)
 	f.want(v1alpha1.StageCheck, "Checking")
 	f.wait(4*time.Minute + 15*time.Second)
 	f.answer(f.Children, v1alpha1.WaveHealthy, "AwaitingWave")
-	f.want(v1alpha1.StageCancel, causeInterrupted)
+	f.want(v1alpha1.StageCancel, v1alpha1.ReasonInterrupted)
 }
 
 func TestWaveThatNobodyApprovesIsNotTriedAgain(t *testing.T) {
@@ -159,10 +160,10 @@ func TestWaveThatNobodyApprovesIsNotTriedAgain(t *testing.T) {
 	f.answer(f.Children, v1alpha1.WaveHealthy, "AwaitingWave")
 	f.want(v1alpha1.StageCheck, "AwaitingApproval")
 	f.Now = Decide(f.Input).Wake
-	f.want(v1alpha1.StageCancel, causeNotApproved)
+	f.want(v1alpha1.StageCancel, v1alpha1.ReasonNotApproved)
 	f.answer(f.Children, v1alpha1.WaveUnchanged, "WaveCancelled")
 	f.wait(time.Hour)
-	f.want("", causeNotApproved)
+	f.want("", v1alpha1.ReasonNotApproved)
 }
 
 func TestInterruptedWaveIsTriedThreeTimes(t *testing.T) {
@@ -171,10 +172,10 @@ func TestInterruptedWaveIsTriedThreeTimes(t *testing.T) {
 		f.answer(f.Children[:1], v1alpha1.WaveCommitted, "Checking")
 		f.answer(f.Children[1:], v1alpha1.WaveWaiting, "Unreachable")
 		f.want(v1alpha1.StageCommit, "Committing")
-		f.wait(patience)
-		f.want(v1alpha1.StageCancel, causeInterrupted)
+		f.wait(stuckTimeout)
+		f.want(v1alpha1.StageCancel, v1alpha1.ReasonInterrupted)
 		f.answer(f.Children, v1alpha1.WaveUnchanged, "WaveCancelled")
-		f.want("", causeInterrupted)
+		f.want("", v1alpha1.ReasonInterrupted)
 		if f.wait(time.Hour); try == 3 {
 			break
 		}
@@ -184,7 +185,7 @@ func TestInterruptedWaveIsTriedThreeTimes(t *testing.T) {
 		}
 		f.settle()
 	}
-	f.want("", causeInterrupted)
+	f.want("", v1alpha1.ReasonInterrupted)
 	if s := f.Rollout.Status; s.Phase != v1alpha1.PhaseRolledBack || s.Failures[0].Device != "d0001" || s.Failures[0].Reason != "Unreachable" {
 		t.Errorf("%+v", s)
 	}
@@ -193,7 +194,7 @@ func TestInterruptedWaveIsTriedThreeTimes(t *testing.T) {
 func TestSilentMemberIsTimedOutAndNamed(t *testing.T) {
 	f := newFleet(t, 1)
 	f.Now = Decide(f.Input).Wake
-	f.want(v1alpha1.StageCancel, causeInterrupted)
+	f.want(v1alpha1.StageCancel, v1alpha1.ReasonInterrupted)
 	if got := f.Rollout.Status.Failures[0].Reason; got != "NoAnswer" {
 		t.Errorf("the reason is %s", got)
 	}
@@ -223,10 +224,10 @@ func TestRejectedUndoIsNamedAndNotRepeated(t *testing.T) {
 	f.reachConfirm()
 	f.answer(f.Children[:2], v1alpha1.WaveConfirmed, "Confirmed")
 	f.answer(f.Children[2:], v1alpha1.WaveUnchanged, "Interrupted")
-	f.want(v1alpha1.StageCommit, causeSplit)
+	f.want(v1alpha1.StageCommit, v1alpha1.ReasonPartlyConfirmed)
 	f.answer(f.Children[:1], v1alpha1.WaveCommitted, "Checking")
 	f.answer(f.Children[1:2], v1alpha1.WaveUnchanged, "DeviceRejected")
-	f.want(v1alpha1.StageConfirm, causeSplit)
+	f.want(v1alpha1.StageConfirm, v1alpha1.ReasonPartlyConfirmed)
 	f.answer(f.Children[:1], v1alpha1.WaveConfirmed, "Reverted")
 	f.want("", "Unrestored")
 	f.wait(time.Hour)
@@ -244,7 +245,7 @@ func TestOfTwoOverlappingWavesExactlyOneGivesWay(t *testing.T) {
 	f.Rivals = slices.Concat(rival("zones", "d0001"), rival("acl", "elsewhere"))
 	f.want(v1alpha1.StageCommit, "Committing")
 	f.Rivals = rival("acl", "d0001")
-	f.want(v1alpha1.StageCancel, causeYielded)
+	f.want(v1alpha1.StageCancel, v1alpha1.ReasonYielded)
 	f.answer(f.Children, v1alpha1.WaveUnchanged, "WaveCancelled")
 	f.want(v1alpha1.StageValidate, "Preflight")
 	f.answer(f.Children, v1alpha1.WaveValidated, "WaveCancelled")
@@ -255,7 +256,7 @@ func TestOfTwoOverlappingWavesExactlyOneGivesWay(t *testing.T) {
 
 func TestDeletionThatOrphansTheDeviceConfigsTouchesNone(t *testing.T) {
 	f := newFleet(t, 2)
-	f.Rollout.DeletionTimestamp, f.Rollout.Finalizers = new(stamp(f.Now)), []string{v1alpha1.Finalizer, metav1.FinalizerOrphanDependents}
+	f.Rollout.DeletionTimestamp, f.Rollout.Finalizers = new(status.Time(f.Now)), []string{v1alpha1.Finalizer, metav1.FinalizerOrphanDependents}
 	if out := Decide(f.Input); !out.Released || len(out.Writes) > 0 || out.Status.Wave != nil {
 		t.Errorf("%+v", out)
 	}
@@ -268,7 +269,7 @@ func TestDeletionSaysThatItRevertsAndWhatApprovingDoes(t *testing.T) {
 	f.want("", "Confirmed")
 	f.Rollout.Spec.Waves, f.Rollout.Spec.RequireApproval = []intstr.IntOrString{intstr.FromInt32(1)}, true
 	f.Rollout.Spec.Template.Spec.ConfirmPolicy = v1alpha1.ConfirmManual
-	f.Rollout.DeletionTimestamp = new(stamp(f.Now))
+	f.Rollout.DeletionTimestamp = new(status.Time(f.Now))
 	says := func(want string) {
 		t.Helper()
 		f.settle()
@@ -300,7 +301,7 @@ func TestDeletionSaysThatItRevertsAndWhatApprovingDoes(t *testing.T) {
 func TestStatusStaysSmallWhenAThousandDevicesFail(t *testing.T) {
 	f := newFleet(t, 1000)
 	f.answer(f.Children, v1alpha1.WaveUnrestored, "Unrestored")
-	f.want(v1alpha1.StageCancel, causeRejected)
+	f.want(v1alpha1.StageCancel, v1alpha1.ReasonWaveFailed)
 	f.want("", "Unrestored")
 	text, err := json.Marshal(f.Rollout.Status)
 	if counts := f.Rollout.Status.Devices; err != nil || len(text) > 12<<10 || counts.Failed != 1000 || counts.Unrestored != 1000 {

@@ -11,8 +11,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/change"
-	"github.com/belay-netconf/belay/internal/steward"
 )
 
 // member is one of the rollout's DeviceConfigs.
@@ -20,21 +18,21 @@ type member struct {
 	*v1alpha1.DeviceConfig
 
 	// target is nil if the device is no longer targeted.
-	target *v1alpha1.RolloutTarget
-	ticket ticket
-	mark   mark
+	target     *v1alpha1.RolloutTarget
+	assignment assignment
+	undoPoint  undoPoint
 	// ready is its Ready condition, whose reason and message explain any state.
 	ready metav1.Condition
 }
 
-// ticket is v1alpha1.WaveAnnotation, and mark is v1alpha1.UndoAnnotation. The
+// assignment is v1alpha1.WaveAnnotation, and undoPoint is v1alpha1.UndoAnnotation. The
 // wave is 0 if there is none.
 type (
-	ticket struct {
+	assignment struct {
 		wave     int64
 		revision string
 	}
-	mark struct {
+	undoPoint struct {
 		wave          int64
 		before, taken string
 	}
@@ -43,10 +41,10 @@ type (
 func (d *decision) newMember(dc *v1alpha1.DeviceConfig) *member {
 	m := &member{DeviceConfig: dc}
 	id, revision, _ := strings.Cut(dc.Annotations[v1alpha1.WaveAnnotation], "/")
-	m.ticket = ticket{d.waveNumber(id), revision}
+	m.assignment = assignment{d.waveNumber(id), revision}
 	id, revisions, _ := strings.Cut(dc.Annotations[v1alpha1.UndoAnnotation], "/")
 	before, taken, _ := strings.Cut(revisions, "/")
-	m.mark = mark{d.waveNumber(id), before, taken}
+	m.undoPoint = undoPoint{d.waveNumber(id), before, taken}
 	if ready := meta.FindStatusCondition(dc.Status.Conditions, v1alpha1.ConditionReady); ready != nil {
 		m.ready = *ready
 	}
@@ -97,17 +95,17 @@ func (m *member) inWindow() bool {
 
 // obstructed reports whether it has tried to go on, and could not.
 func (m *member) obstructed() bool {
-	return m.stalled() || m.Status.Phase == v1alpha1.PhasePending && m.ready.Reason != "Progressing" && !m.awaitsWave()
+	return m.stalled() || m.Status.Phase == v1alpha1.PhasePending && m.ready.Reason != v1alpha1.ReasonProgressing && !m.awaitsWave()
 }
 
-func (m *member) awaitsWave() bool { return m.ready.Reason == "AwaitingWave" }
+func (m *member) awaitsWave() bool { return m.ready.Reason == v1alpha1.ReasonAwaitingWave }
 
-func (m *member) damaged() bool { return m.ready.Reason == "Unrestored" }
+func (m *member) damaged() bool { return m.ready.Reason == v1alpha1.ReasonUnrestored }
 
 // interruptions are the reasons that say nothing about the change itself.
 var interruptions = []string{
-	change.ReasonInterrupted, change.ReasonDeviceBusy, change.ReasonUnreachable,
-	steward.ReasonWaveCancelled, steward.ReasonSuperseded, steward.ReasonRecordError,
+	v1alpha1.ReasonInterrupted, v1alpha1.ReasonDeviceBusy, v1alpha1.ReasonUnreachable,
+	v1alpha1.ReasonWaveCancelled, v1alpha1.ReasonSuperseded, v1alpha1.ReasonRecordError,
 }
 
 // rejects reports whether it has judged its last change, which is then not

@@ -10,18 +10,19 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 // awaitMembers waits until every DeviceConfig has said what it makes of its spec.
-func (d *decision) awaitMembers() (st standing, waiting bool) {
+func (d *decision) awaitMembers() (st status.State, waiting bool) {
 	returning := filter(d.leaving, func(m *member) bool { return m.target != nil && !d.deleting() })
 	if len(returning) > 0 {
-		return d.waitFor("Releasing", "to be released before being brought in again", returning), true
+		return d.waitFor(v1alpha1.ReasonReleasing, "to be released before being brought in again", returning), true
 	}
 	if unobserved := filter(d.members, not((*member).observed)); len(unobserved) > 0 {
 		return awaitingDryRun(unobserved), true
 	}
-	return standing{}, false
+	return status.State{}, false
 }
 
 // revision names every member's revision. It is empty if one has none.
@@ -42,8 +43,8 @@ func (d *decision) revision() string {
 	return fmt.Sprintf("%.6x", sha256.Sum256([]byte(strings.Join(revisions, " "))))
 }
 
-// noticeWork starts a run for a new revision, or on request.
-func (d *decision) noticeWork() {
+// startRunIfDue starts a run for a new revision, or on request.
+func (d *decision) startRunIfDue() {
 	revision, step := d.revision(), d.run.Step
 	retry := take(d.requests().Retry, &d.Status.Handled.Retry)
 	switch {
@@ -61,28 +62,28 @@ func (d *decision) noticeWork() {
 	d.Status.CurrentWave, d.Status.TotalWaves = 0, 0
 }
 
-func (d *decision) heedAbort() {
+func (d *decision) handleAbort() {
 	if take(d.requests().Abort, &d.Status.Handled.Abort) && d.run.Step != v1alpha1.RunDone && d.run.Step != v1alpha1.RunStopped {
-		d.blame(nil)
-		d.stop(causeAborted)
+		d.setFailures(nil)
+		d.stop(v1alpha1.ReasonAborted)
 	}
 }
 
 // proceed takes the run as far as it can go.
-func (d *decision) proceed() standing {
+func (d *decision) proceed() status.State {
 	if incomplete := filter(d.members, (*member).incomplete); len(incomplete) > 0 && !d.deleting() {
 		return d.awaitInputs(incomplete)
 	}
 	if d.run.Step == v1alpha1.RunStopped {
-		d.undo() // for an abort that has only just been heeded
+		d.undo() // for an abort that has only just been handled
 		return d.stopped()
 	}
 	if d.run.Setbacks > 0 && !d.due() {
-		return pending(reconciling, causeInterrupted, fmt.Sprintf("%s It will be tried again at %s.", d.causeMessage(), clock(d.run.NotBefore.Time)))
+		return pending(reconciling, v1alpha1.ReasonInterrupted, fmt.Sprintf("%s It will be tried again at %s.", d.causeMessage(), clock(d.run.NotBefore.Time)))
 	}
 	if d.run.Step == v1alpha1.RunRejected {
-		if !all(d.blamed(), d.passedDryRun) {
-			return failed("PreflightFailed", "The dry run failed, so no wave was opened. "+d.firstFailure()+retryHint)
+		if !all(d.failedMembers(), d.passedDryRun) {
+			return failed(v1alpha1.ReasonPreflightFailed, "The dry run failed, so no wave was opened. "+d.firstFailure()+retryHint)
 		}
 		d.run.Step = v1alpha1.RunPreflight
 	}
@@ -109,40 +110,40 @@ func (d *decision) passedDryRun(m *member) bool {
 // preflight waits for the dry run that each member makes of its own accord. A
 // stalled member may only be showing how its last change ended, so it is asked
 // for a fresh verdict, in a wave that ends after Validate.
-func (d *decision) preflight() (st standing, waiting bool) {
+func (d *decision) preflight() (st status.State, waiting bool) {
 	open := filter(d.members, not(d.passedDryRun))
 	if len(open) == 0 || d.deleting() {
-		return standing{}, false
+		return status.State{}, false
 	}
 	if all(open, (*member).stalled) {
 		d.open(v1alpha1.PurposeDryRun, v1alpha1.StageValidate, open)
-		d.blame(nil)
+		d.setFailures(nil)
 		return awaitingDryRun(open), true
 	}
-	st = d.waitFor("Preflight", "to pass a dry run", filter(open, func(m *member) bool {
+	st = d.waitFor(v1alpha1.ReasonPreflight, "to pass a dry run", filter(open, func(m *member) bool {
 		return !m.stalled() || m.Status.Phase == v1alpha1.PhaseFailed
 	}))
-	return pending(reconciling, "Preflight", st.message), true
+	return pending(reconciling, v1alpha1.ReasonPreflight, st.Message), true
 }
 
 // roll opens the next wave when it may. It stops waiting when none is left.
-func (d *decision) roll() (st standing, waiting bool) {
-	d.blame(nil)
+func (d *decision) roll() (st status.State, waiting bool) {
+	d.setFailures(nil)
 	wave := d.nextWave()
 	if len(wave) == 0 {
-		return standing{}, false
+		return status.State{}, false
 	}
 	last := d.Status.CurrentWave - 1
 	confirmed := fmt.Sprintf("Wave %d of %d is %s. ", last, d.Status.TotalWaves, d.either("confirmed", "reverted"))
 	if last > 0 && d.spec.RequireApproval && !d.approved(last) {
 		ask := d.either("To go on, ", "Approving removes the configuration from more devices. To do so, ")
-		return pending(reconciling, "AwaitingApproval", confirmed+ask+d.approvalHint()), true
+		return pending(reconciling, v1alpha1.ReasonAwaitingApproval, confirmed+ask+d.approvalHint()), true
 	}
 	if last > 0 && !d.due() {
-		return pending(reconciling, "Paused", confirmed+"The next starts at "+clock(d.run.NotBefore.Time)+"."), true
+		return pending(reconciling, v1alpha1.ReasonPaused, confirmed+"The next starts at "+clock(d.run.NotBefore.Time)+"."), true
 	}
 	if rival, device := d.rivalFor(wave, Rival.holdsDevices); rival != "" {
-		return pending(reconciling, "AwaitingRollout", fmt.Sprintf("Waiting for ConfigRollout %s, whose open wave has %s too.", rival, device)), true
+		return pending(reconciling, v1alpha1.ReasonAwaitingRollout, fmt.Sprintf("Waiting for ConfigRollout %s, whose open wave has %s too.", rival, device)), true
 	}
 
 	purpose := v1alpha1.PurposeApply
@@ -169,12 +170,12 @@ func (d *decision) holds(m *member) bool {
 // needsWave also holds for a member that has been stamped for the next wave, and
 // for one that kept the change when the rest of its wave did not.
 func (d *decision) needsWave(m *member) bool {
-	return !d.holds(m) || m.mark.wave > d.run.Opened || m.mark.wave == d.run.Failed && d.owed(m)
+	return !d.holds(m) || m.undoPoint.wave > d.run.Opened || m.undoPoint.wave == d.run.Failed && d.owed(m)
 }
 
 // changed reports whether a member has taken its goal since the last run was completed.
 func (d *decision) changed(m *member) bool {
-	return m.mark.wave > d.run.Settled && m.mark.taken == d.goal(m) && m.confirmed() == m.mark.taken
+	return m.undoPoint.wave > d.run.Settled && m.undoPoint.taken == d.goal(m) && m.confirmed() == m.undoPoint.taken
 }
 
 // nextWave numbers the waves, and picks the next one's members. Devices that

@@ -3,37 +3,32 @@ package rollout
 import (
 	"cmp"
 	"slices"
-	"strings"
-
-	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/printable"
+	"github.com/belay-netconf/belay/internal/status"
 )
 
-// Limits that keep status small, however many devices fail.
-const (
-	maxFailures = 10
-	maxMessage  = 400
-)
+// maxFailures keeps status small, however many devices fail.
+const maxFailures = 10
 
 // report completes the status.
-func (d *decision) report(st standing) {
+func (d *decision) report(st status.State) {
 	if d.Refusal != "" && len(d.Writes) > 0 && d.Status.Wave == nil {
-		st = failed("WriteRefused", sentence(shorten(d.Refusal)))
+		st = failed(v1alpha1.ReasonWriteRefused, status.Sentence(shorten(d.Refusal)))
 	}
 	if d.deleting() && !d.orphaning() && !d.disowned() {
-		st.message = "The rollout is being deleted, which means reverting its devices. " + st.message
+		st.Message = "The rollout is being deleted, which means reverting its devices. " + st.Message
 	}
-	if d.deleting() && st.condition != reconciling {
-		st.message += " To delete the rollout and leave the devices as they are, set spec.template.spec.deletionPolicy to Orphan."
+	if d.deleting() && st.Condition != reconciling {
+		st.Message += " To delete the rollout and leave the devices as they are, set spec.template.spec.deletionPolicy to Orphan."
 	}
 	s := &d.Status
-	s.ObservedGeneration, s.Phase, s.ConfirmDeadline = d.Rollout.Generation, st.phase, nil
+	s.ObservedGeneration, s.Phase, s.ConfirmDeadline = d.Rollout.Generation, st.Phase, nil
 	if first, _ := deadlines(filter(d.members, d.timerRuns)); !first.IsZero() {
-		s.ConfirmDeadline = new(stamp(first))
+		s.ConfirmDeadline = new(status.Time(first))
 	}
-	d.setConditions(st)
+	s.Conditions = status.Carry(s.Conditions, st.Conditions(), d.Rollout.Generation, d.Now)
 
 	unrestored := filter(d.members, d.unrestored)
 	s.Unrestored = describe(unrestored, d.whyUnrestored)
@@ -53,32 +48,14 @@ func (d *decision) timerRuns(m *member) bool {
 	return m.Status.ConfirmDeadline != nil && !d.passed(m.Status.ConfirmDeadline.Time)
 }
 
-func (d *decision) setConditions(st standing) {
-	for _, kind := range []string{ready, reconciling, stalled} {
-		c := metav1.Condition{
-			Type: kind, Status: metav1.ConditionTrue, Reason: st.reason, Message: st.message,
-			ObservedGeneration: d.Rollout.Generation, LastTransitionTime: stamp(d.Now),
-		}
-		switch kind {
-		case st.condition:
-			meta.SetStatusCondition(&d.Status.Conditions, c)
-		case ready:
-			c.Status = metav1.ConditionFalse
-			meta.SetStatusCondition(&d.Status.Conditions, c)
-		default:
-			meta.RemoveStatusCondition(&d.Status.Conditions, kind)
-		}
-	}
-}
-
-// blame puts members on record as the failures. Their own status may soon tell
+// setFailures names members as the failures. Their own status may soon tell
 // of something else.
-func (d *decision) blame(members []*member) {
-	d.Status.Failures, d.Status.Devices.Failed = describe(members, d.whyBlamed), int32(len(members))
+func (d *decision) setFailures(members []*member) {
+	d.Status.Failures, d.Status.Devices.Failed = describe(members, d.whyFailed), int32(len(members))
 }
 
-// blamed returns the members that the failures name.
-func (d *decision) blamed() []*member {
+// failedMembers returns the members that the failures name.
+func (d *decision) failedMembers() []*member {
 	return filter(d.members, func(m *member) bool { return d.failureOf(m) >= 0 })
 }
 
@@ -88,7 +65,7 @@ func (d *decision) failureOf(m *member) int {
 
 // followUp replaces "rolling back" with how that ended.
 func (d *decision) followUp() {
-	for _, m := range d.blamed() {
+	for _, m := range d.failedMembers() {
 		if f := &d.Status.Failures[d.failureOf(m)]; m.stalled() && (m.ready.Reason == f.Reason || m.damaged()) {
 			f.Reason, f.Message = m.ready.Reason, shorten(m.ready.Message)
 		}
@@ -99,32 +76,27 @@ func describe(members []*member, why func(*member) (reason, message string)) []v
 	var failures []v1alpha1.DeviceFailure
 	for _, m := range members[:min(len(members), maxFailures)] {
 		reason, message := why(m)
-		failures = append(failures, v1alpha1.DeviceFailure{Device: m.device(), Reason: cmp.Or(reason, "Unknown"), Message: shorten(message)})
+		failures = append(failures, v1alpha1.DeviceFailure{Device: m.device(), Reason: cmp.Or(reason, v1alpha1.ReasonUnknown), Message: shorten(message)})
 	}
 	return failures
 }
 
-func (d *decision) whyBlamed(m *member) (reason, message string) {
+func (d *decision) whyFailed(m *member) (reason, message string) {
 	switch wave := d.Status.Wave; {
 	case wave == nil || m.DeletionTimestamp != nil && !d.deleting():
 	case m.Status.Wave == nil || m.Status.Wave.ID != wave.ID:
-		return "NoAnswer", "Its DeviceConfig did not answer. Is the operator of its shard running?"
+		return v1alpha1.ReasonNoAnswer, "Its DeviceConfig did not answer. Is the operator of its shard running?"
 	case !d.dropped(m) && !d.stuck(m):
-		return "OutOfTime", "It was not ready in time. " + m.ready.Message
+		return v1alpha1.ReasonOutOfTime, "It was not ready in time. " + m.ready.Message
 	}
 	return m.ready.Reason, m.ready.Message
 }
 
 func (d *decision) whyUnrestored(m *member) (reason, message string) {
 	if d.undoable(m) {
-		return "StillConfirmed", "It keeps the change, which is yet to be undone."
+		return v1alpha1.ReasonStillConfirmed, "It keeps the change, which is yet to be undone."
 	}
 	return m.ready.Reason, m.ready.Message
 }
 
-func shorten(message string) string {
-	if len(message) <= maxMessage {
-		return message
-	}
-	return strings.ToValidUTF8(message[:maxMessage], "") + "…"
-}
+func shorten(message string) string { return printable.Cut(message, status.MaxLine) }

@@ -14,14 +14,14 @@ func (d *decision) stop(cause string) {
 // goesBack reports whether a member should have what it had before its last wave.
 func (d *decision) goesBack(m *member) bool {
 	switch {
-	case m.mark.wave <= d.run.Settled:
+	case m.undoPoint.wave <= d.run.Settled:
 		return false
-	case m.mark.wave == d.run.Failed:
+	case m.undoPoint.wave == d.run.Failed:
 		return true
 	default:
 		// A removal that fails is never made up for by putting configuration back.
 		return d.run.Step == v1alpha1.RunStopped && d.spec.OnFailure != v1alpha1.FailureHalt &&
-			d.Status.Revision != v1alpha1.RevisionNone && (m.mark.taken == m.Status.Revision || m.incomplete())
+			d.Status.Revision != v1alpha1.RevisionNone && (m.undoPoint.taken == m.Status.Revision || m.incomplete())
 	}
 }
 
@@ -29,7 +29,7 @@ func (d *decision) goesBack(m *member) bool {
 // anew for as long as the run is stopped: a device that was lost in the middle of
 // its confirm may come back days later, confirmed.
 func (d *decision) owed(m *member) bool {
-	return d.goesBack(m) && m.confirmed() == m.mark.taken && m.mark.taken != m.mark.before
+	return d.goesBack(m) && m.confirmed() == m.undoPoint.taken && m.undoPoint.taken != m.undoPoint.before
 }
 
 func (d *decision) unrestored(m *member) bool {
@@ -38,7 +38,7 @@ func (d *decision) unrestored(m *member) bool {
 
 // undoable leaves out a member whose device or checks have rejected the undo.
 func (d *decision) undoable(m *member) bool {
-	tried := m.ticket.revision == m.mark.before && m.ticket.wave <= d.run.Opened
+	tried := m.assignment.revision == m.undoPoint.before && m.assignment.wave <= d.run.Opened
 	return d.owed(m) && !m.inWindow() && (!tried || !m.rejects())
 }
 
@@ -61,12 +61,12 @@ func (d *decision) undo() bool {
 func (d *decision) awaitUndo(members []*member) {
 	behind := filter(d.behind(members), not(d.dropped))
 	if d.Status.Wave.Stage == v1alpha1.StageCommit {
-		if len(behind) == 0 || d.lasted(min(patience, d.confirmTimeout()/4)) {
+		if len(behind) == 0 || d.lasted(min(stuckTimeout, d.confirmTimeout()/4)) {
 			d.enter(v1alpha1.StageConfirm)
 		}
 		return
 	}
-	if len(behind) > 0 && !d.overdue(behind) && (!all(behind, d.stuck) || !d.lasted(patience)) {
+	if len(behind) > 0 && !d.overdue(behind) && (!all(behind, d.stuck) || !d.lasted(stuckTimeout)) {
 		return
 	}
 	d.Status.Wave = nil

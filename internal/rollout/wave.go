@@ -7,22 +7,12 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-)
-
-// The values of RolloutRun.Cause. They are stored, so they never change.
-const (
-	causeRejected    = "WaveFailed"      // a device or its checks rejected the change
-	causeSplit       = "PartlyConfirmed" // a device was lost after the decision to confirm
-	causeAborted     = "Aborted"
-	causeNotApproved = "NotApproved"
-	causeInterrupted = "Interrupted" // no verdict: the wave is tried again
-	causeSuperseded  = "Superseded"
-	causeYielded     = "Yielded" // to another rollout
+	"github.com/belay-netconf/belay/internal/status"
 )
 
 const (
-	// patience is how long devices that carry a change wait for one that is obstructed.
-	patience = 30 * time.Second
+	// stuckTimeout is how long devices that carry a change wait for one that is obstructed.
+	stuckTimeout = 30 * time.Second
 	// maxSetbacks is how often in a row a wave may be interrupted.
 	maxSetbacks = 3
 	// freshFor is how long the pre-flight stands in for the first wave's Validate.
@@ -39,7 +29,7 @@ func (d *decision) open(purpose v1alpha1.WavePurpose, stage v1alpha1.WaveStage, 
 		d.annotate(m, d.stampFor(m, purpose, d.waveID(number)))
 	}
 	for _, m := range d.members {
-		if m.ticket.wave == number && !chosen[m] {
+		if m.assignment.wave == number && !chosen[m] {
 			d.edit(m, func(dc *v1alpha1.DeviceConfig) { delete(dc.Annotations, v1alpha1.WaveAnnotation) })
 		}
 	}
@@ -56,13 +46,13 @@ func (d *decision) open(purpose v1alpha1.WavePurpose, stage v1alpha1.WaveStage, 
 func (d *decision) stampFor(m *member, purpose v1alpha1.WavePurpose, id string) map[string]string {
 	switch purpose {
 	case v1alpha1.PurposeUndo:
-		return map[string]string{v1alpha1.WaveAnnotation: id + "/" + m.mark.before}
+		return map[string]string{v1alpha1.WaveAnnotation: id + "/" + m.undoPoint.before}
 	case v1alpha1.PurposeDryRun:
 		return map[string]string{v1alpha1.WaveAnnotation: id + "/" + d.goal(m)}
 	}
 	before := m.confirmed()
 	if d.changed(m) {
-		before = m.mark.before // it takes the same revision a second time
+		before = m.undoPoint.before // it takes the same revision a second time
 	}
 	return map[string]string{
 		v1alpha1.WaveAnnotation: id + "/" + d.goal(m),
@@ -81,12 +71,12 @@ func (d *decision) firstStage(members []*member) v1alpha1.WaveStage {
 }
 
 func (d *decision) enter(stage v1alpha1.WaveStage) {
-	d.Status.Wave.Stage, d.Status.Wave.Since = stage, stamp(d.Now)
+	d.Status.Wave.Stage, d.Status.Wave.Since = stage, status.Time(d.Now)
 }
 
 // waveMembers are those of the open wave.
 func (d *decision) waveMembers() []*member {
-	return filter(d.members, func(m *member) bool { return m.ticket.wave == d.run.Opened })
+	return filter(d.members, func(m *member) bool { return m.assignment.wave == d.run.Opened })
 }
 
 // is tests a member's answer to the open wave.
@@ -127,8 +117,8 @@ func (d *decision) behind(members []*member) []*member {
 	return filter(members, not(d.is(states...)))
 }
 
-// steer moves the open wave on, or closes it.
-func (d *decision) steer() {
+// advanceWave moves the open wave on, or closes it.
+func (d *decision) advanceWave() {
 	members := d.waveMembers()
 	switch wave := d.Status.Wave; {
 	case d.disowned():
@@ -142,7 +132,7 @@ func (d *decision) steer() {
 	case wave.Stage == v1alpha1.StageCancel:
 		d.awaitCancels(members)
 	default:
-		d.gather(members)
+		d.decideWave(members)
 	}
 }
 
@@ -156,18 +146,18 @@ func (d *decision) awaitDryRun(members []*member) {
 	case len(rejecting) < len(behind) && !d.overdue(behind):
 		return
 	case len(rejecting) > 0:
-		d.blame(rejecting)
+		d.setFailures(rejecting)
 		d.run.Step = v1alpha1.RunRejected
 	}
 	d.Status.Wave = nil
 }
 
-// gather takes a wave up to the decision to confirm or to cancel.
-func (d *decision) gather(members []*member) {
+// decideWave takes a wave up to the decision to confirm or to cancel.
+func (d *decision) decideWave(members []*member) {
 	behind := d.behind(members)
-	if cause, culprits := d.objection(members, behind); cause != "" {
+	if cause, failing := d.objection(members, behind); cause != "" {
 		d.run.Cause, d.Status.Approval = cause, ""
-		d.blame(culprits)
+		d.setFailures(failing)
 		d.enter(v1alpha1.StageCancel)
 		return
 	}
@@ -184,7 +174,7 @@ func (d *decision) gather(members []*member) {
 }
 
 // objection gives the reason, if there is one, to confirm none of the wave.
-func (d *decision) objection(members, behind []*member) (cause string, culprits []*member) {
+func (d *decision) objection(members, behind []*member) (cause string, failing []*member) {
 	stage := d.Status.Wave.Stage
 	dropped, stuck := filter(behind, d.dropped), filter(behind, d.stuck)
 	rejecting := filter(dropped, (*member).rejects)
@@ -194,23 +184,23 @@ func (d *decision) objection(members, behind []*member) (cause string, culprits 
 
 	switch {
 	case take(d.requests().Abort, &d.Status.Handled.Abort):
-		return causeAborted, nil
+		return v1alpha1.ReasonAborted, nil
 	case d.superseded(members):
-		return causeSuperseded, nil
+		return v1alpha1.ReasonSuperseded, nil
 	case len(rejecting) > 0:
-		return causeRejected, rejecting
+		return v1alpha1.ReasonWaveFailed, rejecting
 	case len(dropped) > 0:
-		return causeInterrupted, dropped
+		return v1alpha1.ReasonInterrupted, dropped
 	case rival != "" && stage != v1alpha1.StageCheck:
-		return causeYielded, nil
+		return v1alpha1.ReasonYielded, nil
 	case late && stage == v1alpha1.StageCheck && slices.ContainsFunc(behind, (*member).failsChecks):
-		return causeRejected, filter(behind, (*member).failsChecks)
+		return v1alpha1.ReasonWaveFailed, filter(behind, (*member).failsChecks)
 	case late && len(behind) == 0 && d.Rollout.Status.Approval != "" && !d.approved(d.Status.CurrentWave):
-		return causeNotApproved, nil
-	case stage == v1alpha1.StageCommit && len(stuck) > 0 && d.lasted(patience):
-		return causeInterrupted, stuck
+		return v1alpha1.ReasonNotApproved, nil
+	case stage == v1alpha1.StageCommit && len(stuck) > 0 && d.lasted(stuckTimeout):
+		return v1alpha1.ReasonInterrupted, stuck
 	case late, len(behind) > 0 && d.overdue(members):
-		return causeInterrupted, behind
+		return v1alpha1.ReasonInterrupted, behind
 	}
 	return "", nil
 }
@@ -244,11 +234,11 @@ func (d *decision) awaitConfirms(members []*member) {
 			d.delay(d.spec.Pause.Duration)
 		}
 	case all(behind, d.dropped) || d.overdue(behind):
-		d.blame(slices.Concat(behind, filter(d.leaving, func(m *member) bool { return m.ticket.wave == d.run.Opened })))
+		d.setFailures(slices.Concat(behind, filter(d.leaving, func(m *member) bool { return m.assignment.wave == d.run.Opened })))
 		d.run.Failed = d.run.Opened
-		d.stop(causeSplit)
+		d.stop(v1alpha1.ReasonPartlyConfirmed)
 	default:
-		d.blame(filter(behind, d.dropped))
+		d.setFailures(filter(behind, d.dropped))
 		return
 	}
 	d.Status.Wave = nil
@@ -258,15 +248,15 @@ func (d *decision) awaitConfirms(members []*member) {
 // out until its timer fires: a member goes on cancelling when its wave is closed.
 func (d *decision) awaitCancels(members []*member) {
 	behind, cause := d.behind(members), d.run.Cause
-	if len(behind) > 0 && !d.overdue(behind) && (cause == causeInterrupted || !d.lasted(patience)) {
+	if len(behind) > 0 && !d.overdue(behind) && (cause == v1alpha1.ReasonInterrupted || !d.lasted(stuckTimeout)) {
 		return
 	}
 	damaged := filter(members, d.is(v1alpha1.WaveUnrestored))
 	d.Status.Wave = nil
 	switch {
-	case len(damaged) == 0 && (cause == causeSuperseded || cause == causeYielded):
+	case len(damaged) == 0 && (cause == v1alpha1.ReasonSuperseded || cause == v1alpha1.ReasonYielded):
 		d.run.Step = v1alpha1.RunPreflight
-	case len(damaged)+len(behind) == 0 && cause == causeInterrupted && (d.run.Setbacks+1 < maxSetbacks || d.deleting()):
+	case len(damaged)+len(behind) == 0 && cause == v1alpha1.ReasonInterrupted && (d.run.Setbacks+1 < maxSetbacks || d.deleting()):
 		d.run.Step = v1alpha1.RunPreflight
 		d.backOff()
 	default:
@@ -299,7 +289,7 @@ func (d *decision) lasted(limit time.Duration) bool {
 // After an outage, the members first get the time to say what became of them.
 func (d *decision) overdue(members []*member) bool {
 	_, last := deadlines(members)
-	return d.lasted(max(d.confirmTimeout(), time.Minute)) && d.passed(last) && d.passed(d.Started.Add(patience))
+	return d.lasted(max(d.confirmTimeout(), time.Minute)) && d.passed(last) && d.passed(d.Started.Add(stuckTimeout))
 }
 
 // rivalFor names a rival that counts, and a device that it shares with members.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 func decodeJSON(tb testing.TB, d Decoder, members string) (*Node, Errors) {
@@ -67,7 +67,7 @@ func TestDecodingReportsEveryFaultWithItsLine(t *testing.T) {
 }
 
 func TestAWrongNamespaceGetsTheRightOne(t *testing.T) {
-	_, errs := Decoder{Schema: sample()}.XML([]*dom.Element{dom.New("", "top")})
+	_, errs := Decoder{Schema: sample()}.XML([]*xmltree.Element{xmltree.New("", "top")})
 	expect(t, errs.Error(), `the top level has no node "top"; did you mean <top xmlns="urn:sample">?`)
 	_, errs = Decoder{Schema: sample()}.JSON([]byte(`{"top":{}}`))
 	expect(t, errs.Error(), `line 1: the top level has no node "top"; did you mean "sample:top"?`)
@@ -206,7 +206,7 @@ func FuzzDecode(f *testing.F) {
 			expect(t, errs.Err(), nil)
 			checkDiff(t, base, root)
 		}
-		wrapper, err := dom.Parse([]byte(configStart + input + "</config>"))
+		wrapper, err := xmltree.Parse([]byte(configStart + input + "</config>"))
 		if err != nil {
 			return
 		}

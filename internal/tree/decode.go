@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -61,8 +61,8 @@ type reader struct {
 	// faults also counts those past maxErrors.
 	faults int
 
-	element    *dom.Element    // whose value is being parsed
-	namespaces yang.Namespaces // of element; one closure serves all values
+	element    *xmltree.Element // whose value is being parsed
+	namespaces yang.Namespaces  // of element; one closure serves all values
 }
 
 func newReader(d Decoder, at Path) *reader {

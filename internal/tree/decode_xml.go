@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -15,11 +15,11 @@ const (
 )
 
 // XML reads top-level elements, such as the children of <config> or <data>, into a root.
-func (d Decoder) XML(elements []*dom.Element) (*Node, Errors) { return d.XMLAt(nil, elements) }
+func (d Decoder) XML(elements []*xmltree.Element) (*Node, Errors) { return d.XMLAt(nil, elements) }
 
 // XMLAt reads the children of the inner node at a path, and returns that node.
 // For the output of an operation, the path is the operation's followed by its Output.
-func (d Decoder) XMLAt(at Path, elements []*dom.Element) (*Node, Errors) {
+func (d Decoder) XMLAt(at Path, elements []*xmltree.Element) (*Node, Errors) {
 	r := newReader(d, at)
 	to := siblings{builder: rebuild(r.start().schema, nil)}
 	for _, el := range elements {
@@ -32,7 +32,7 @@ func (d Decoder) XMLAt(at Path, elements []*dom.Element) (*Node, Errors) {
 // of the hierarchy that leads to an action or a nested notification (RFC 7950, 7.15.2 and 7.16.2).
 // It returns the path that ends in the operation, and its input or the notification's content.
 // Both are nil if the element leads to no operation.
-func (d Decoder) Operation(el *dom.Element) (Path, *Node, Errors) {
+func (d Decoder) Operation(el *xmltree.Element) (Path, *Node, Errors) {
 	d.State = true
 	r := newReader(d, nil)
 	for parent := d.Schema.Root; el != nil; parent = r.path.Schema() {
@@ -52,7 +52,7 @@ func (d Decoder) Operation(el *dom.Element) (Path, *Node, Errors) {
 }
 
 // descend enters an ancestor of an operation, and returns its one child that is not a key.
-func (r *reader) descend(parent *yang.Node, el *dom.Element) *dom.Element {
+func (r *reader) descend(parent *yang.Node, el *xmltree.Element) *xmltree.Element {
 	s := r.resolve(parent, el)
 	if s == nil {
 		return nil
@@ -61,7 +61,7 @@ func (r *reader) descend(parent *yang.Node, el *dom.Element) *dom.Element {
 	if r.xmlKeys(el, s); len(r.errs) > 0 {
 		return nil
 	}
-	var next *dom.Element
+	var next *xmltree.Element
 	for _, c := range el.Children {
 		if child := s.Child(c.Space, c.Name); child != nil && child.IsKey {
 			continue
@@ -80,7 +80,7 @@ func (r *reader) descend(parent *yang.Node, el *dom.Element) *dom.Element {
 }
 
 // resolve returns the definition of an element, or nil after it has reported why there is none.
-func (r *reader) resolve(parent *yang.Node, el *dom.Element) *yang.Node {
+func (r *reader) resolve(parent *yang.Node, el *xmltree.Element) *yang.Node {
 	s := parent.Child(el.Space, el.Name)
 	switch {
 	case s == nil && len(r.errs) <= maxErrors:
@@ -91,7 +91,7 @@ func (r *reader) resolve(parent *yang.Node, el *dom.Element) *yang.Node {
 	return nil
 }
 
-func (r *reader) failUnknown(parent *yang.Node, el *dom.Element) {
+func (r *reader) failUnknown(parent *yang.Node, el *xmltree.Element) {
 	e := Error{Tag: TagUnknownElement, BadElement: el.Name}
 	text := fmt.Sprintf("%s has no node %.80q", describe(parent), el.Name)
 	if el.Space != "" && el.Space != netconfNamespace && r.Schema.ModuleByNamespace(el.Space) == nil {
@@ -108,7 +108,7 @@ func (r *reader) failUnknown(parent *yang.Node, el *dom.Element) {
 	r.fail(el.Line, e, "%s", text)
 }
 
-func (r *reader) xmlChild(to *siblings, el *dom.Element) {
+func (r *reader) xmlChild(to *siblings, el *xmltree.Element) {
 	s := r.resolve(to.schema, el)
 	if s == nil {
 		return
@@ -118,7 +118,7 @@ func (r *reader) xmlChild(to *siblings, el *dom.Element) {
 	r.leave()
 }
 
-func (r *reader) xmlNode(el *dom.Element, s *yang.Node) *Node {
+func (r *reader) xmlNode(el *xmltree.Element, s *yang.Node) *Node {
 	if isOpaque(s) {
 		return r.opaqueFromXML(el, s)
 	}
@@ -151,7 +151,7 @@ func (r *reader) xmlNode(el *dom.Element, s *yang.Node) *Node {
 
 // xmlKeys adds the keys of a list entry to the path, wherever among its children they are.
 // If one is missing it reports and returns it.
-func (r *reader) xmlKeys(el *dom.Element, s *yang.Node) (missing *yang.Node) {
+func (r *reader) xmlKeys(el *xmltree.Element, s *yang.Node) (missing *yang.Node) {
 	for _, key := range s.Keys {
 		if el.ChildNS(key.Namespace(), key.Name) == nil {
 			r.failMissingKey(el.Line, key)
@@ -176,7 +176,7 @@ func (r *reader) failKey(line int, key *yang.Node, err error) {
 }
 
 // parseXML parses text with the prefixes of an element. Beside an error it returns the text as it is.
-func (r *reader) parseXML(el *dom.Element, t *yang.Type, text string) (yang.Value, error) {
+func (r *reader) parseXML(el *xmltree.Element, t *yang.Type, text string) (yang.Value, error) {
 	r.element = el
 	text = strings.Clone(text) // or the tree would keep the whole message alive
 	v, err := t.ParseXML(text, r.namespaces)
@@ -186,7 +186,7 @@ func (r *reader) parseXML(el *dom.Element, t *yang.Type, text string) (yang.Valu
 	return v, nil
 }
 
-func (r *reader) xmlValue(el *dom.Element, s *yang.Node) (v yang.Value, ok bool) {
+func (r *reader) xmlValue(el *xmltree.Element, s *yang.Node) (v yang.Value, ok bool) {
 	v, err := r.parseXML(el, s.Type, el.Text)
 	switch {
 	case len(el.Children) > 0:
@@ -200,7 +200,7 @@ func (r *reader) xmlValue(el *dom.Element, s *yang.Node) (v yang.Value, ok bool)
 	return v, false
 }
 
-func (r *reader) checkNoText(el *dom.Element, s *yang.Node) bool {
+func (r *reader) checkNoText(el *xmltree.Element, s *yang.Node) bool {
 	text := el.Text
 	for i := 0; i < len(el.Children) && isBlank(text); i++ {
 		text = el.Children[i].Tail
@@ -213,7 +213,7 @@ func (r *reader) checkNoText(el *dom.Element, s *yang.Node) bool {
 	return false
 }
 
-func (r *reader) checkNoAttrs(el *dom.Element) {
+func (r *reader) checkNoAttrs(el *xmltree.Element) {
 	for _, a := range el.Attrs {
 		if !r.Loose && (a.Space != defaultsNamespace || a.Name != "default") {
 			r.failAttr(el, TagUnknownAttribute, a.Name, "the attribute %.80q has no meaning here: remove it", a.Name)
@@ -221,6 +221,6 @@ func (r *reader) checkNoAttrs(el *dom.Element) {
 	}
 }
 
-func (r *reader) failAttr(el *dom.Element, tag, name, format string, args ...any) {
+func (r *reader) failAttr(el *xmltree.Element, tag, name, format string, args ...any) {
 	r.fail(el.Line, Error{Tag: tag, BadElement: el.Name, BadAttribute: name}, format, args...)
 }

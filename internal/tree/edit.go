@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -34,7 +34,7 @@ type EditOptions struct {
 
 // Edit applies the children of a <config> element to a root, in order. It returns root itself if nothing changes.
 // It does not evaluate when statements or any constraint that validation checks.
-func Edit(schema *yang.Schema, root *Node, config []*dom.Element, opts EditOptions) (*Node, Errors) {
+func Edit(schema *yang.Schema, root *Node, config []*xmltree.Element, opts EditOptions) (*Node, Errors) {
 	e := editor{reader: newReader(Decoder{Schema: schema}, nil), EditOptions: opts}
 	edited := e.inner(schema.Root, root, config, cmp.Or(opts.DefaultOperation, OpMerge))
 	if e.stopped() {
@@ -65,7 +65,7 @@ type childID struct {
 }
 
 // inner applies elements to the children of old, which is nil if the node does not exist yet.
-func (e *editor) inner(s *yang.Node, old *Node, elements []*dom.Element, op Operation) *Node {
+func (e *editor) inner(s *yang.Node, old *Node, elements []*xmltree.Element, op Operation) *Node {
 	l := level{builder: rebuild(s, old), op: op}
 	l.room = min(len(l.children)+len(elements), len(s.DataChildren))
 	if op == OpReplace && old != nil {
@@ -109,7 +109,7 @@ func (l *level) displaced(step yang.Step) bool {
 		slices.ContainsFunc(l.chosen, func(s *yang.Node) bool { return dividingChoice(s, step.Node) != nil })
 }
 
-func (e *editor) child(l *level, el *dom.Element) {
+func (e *editor) child(l *level, el *xmltree.Element) {
 	s := e.resolve(l.schema, el)
 	if s == nil {
 		return
@@ -147,7 +147,7 @@ func (e *editor) child(l *level, el *dom.Element) {
 }
 
 // identify adds the keys of an entry to the path, and reports whether they are valid.
-func (e *editor) identify(el *dom.Element, s *yang.Node) bool {
+func (e *editor) identify(el *xmltree.Element, s *yang.Node) bool {
 	if s.Kind == yang.LeafList {
 		v, ok := e.xmlValue(el, s)
 		e.addKey(v)

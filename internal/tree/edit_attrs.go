@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // request is one element of an edit, with what its attributes ask for.
 type request struct {
-	element   *dom.Element
+	element   *xmltree.Element
 	schema    *yang.Node
 	op        Operation
 	insert    string // RFC 7950, 7.7.9 and 7.8.6
@@ -26,7 +26,7 @@ var attrNamespaces = map[string]string{
 	"default":   defaultsNamespace,
 }
 
-func (e *editor) request(el *dom.Element, s *yang.Node, inherited Operation) (request, bool) {
+func (e *editor) request(el *xmltree.Element, s *yang.Node, inherited Operation) (request, bool) {
 	req := request{element: el, schema: s, op: inherited}
 	for _, a := range el.Attrs {
 		if !e.attribute(&req, a) {
@@ -44,7 +44,7 @@ func (e *editor) request(el *dom.Element, s *yang.Node, inherited Operation) (re
 	return req, false
 }
 
-func (e *editor) attribute(req *request, a dom.Attr) bool {
+func (e *editor) attribute(req *request, a xmltree.Attr) bool {
 	el, s := req.element, req.schema
 	switch space, known := attrNamespaces[a.Name]; {
 	case isOpaque(s) && (!known || a.Space != space):
@@ -68,7 +68,7 @@ func (e *editor) attribute(req *request, a dom.Attr) bool {
 }
 
 // set takes the value of an attribute. If that is invalid it returns the values that are allowed.
-func (req *request) set(a dom.Attr) (allowed string) {
+func (req *request) set(a xmltree.Attr) (allowed string) {
 	switch a.Name {
 	case "operation":
 		req.op = Operation(a.Value)

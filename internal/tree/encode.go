@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -43,11 +43,11 @@ func WriteXML(out io.Writer, n *Node) error {
 	return w.err
 }
 
-// Elements returns the children of n as XML elements. dom.AppendIndented writes them for people.
-func Elements(n *Node) []*dom.Element { return mustParse(AppendXML(nil, n)) }
+// Elements returns the children of n as XML elements. xmltree.AppendIndented writes them for people.
+func Elements(n *Node) []*xmltree.Element { return mustParse(AppendXML(nil, n)) }
 
 // mustParse reads XML that this package wrote.
-func mustParse(xml []byte) []*dom.Element {
+func mustParse(xml []byte) []*xmltree.Element {
 	elements, err := ownXML.ParseAll(xml)
 	if err != nil {
 		panic("tree: wrote XML that it cannot read: " + err.Error())
@@ -56,7 +56,7 @@ func mustParse(xml []byte) []*dom.Element {
 }
 
 // ownXML has no limits, because a tree can grow past those of one message.
-var ownXML = dom.Options{MaxDepth: math.MaxInt, MaxElements: math.MaxInt}
+var ownXML = xmltree.Options{MaxDepth: math.MaxInt, MaxElements: math.MaxInt}
 
 // String returns n as compact XML: its element, or the children of a root.
 func (n *Node) String() string {
@@ -110,7 +110,7 @@ func (w *xmlWriter) element(n *Node, module *yang.Module) {
 	}
 	buf := append(append(w.buf, '<'), s.Name...)
 	if s.Module != module {
-		buf = append(dom.AppendAttrValue(append(buf, ` xmlns="`...), s.Module.Namespace), '"')
+		buf = append(xmltree.AppendAttrValue(append(buf, ` xmlns="`...), s.Module.Namespace), '"')
 	}
 	var text string
 	if hasValue(s) {
@@ -118,7 +118,7 @@ func (w *xmlWriter) element(n *Node, module *yang.Module) {
 	}
 	switch {
 	case text != "":
-		buf = dom.AppendText(append(buf, '>'), text)
+		buf = xmltree.AppendText(append(buf, '>'), text)
 	case len(n.children) > 0:
 		buf = append(buf, '>')
 		w.buf = buf
@@ -143,7 +143,7 @@ func appendValueAttrs(buf []byte, n *Node) ([]byte, string) {
 	}
 	for _, b := range bindings {
 		buf = append(append(append(buf, " xmlns:"...), b.Prefix...), `="`...)
-		buf = append(dom.AppendAttrValue(buf, b.Namespace), '"')
+		buf = append(xmltree.AppendAttrValue(buf, b.Namespace), '"')
 	}
 	if n.tagged {
 		buf = append(append(append(buf, ' '), tagPrefix...), `:default="true"`...)

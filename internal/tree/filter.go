@@ -3,19 +3,19 @@ package tree
 import (
 	"slices"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // Filter returns what a subtree filter selects (RFC 6241, section 6) from v.Of(root), without computing the rest.
 // The elements are the children of <filter>; none select nothing. An entry whose keys are all given is looked up,
 // and entries always come with their keys.
-func (v View) Filter(root *Node, filter []*dom.Element) *Node {
+func (v View) Filter(root *Node, filter []*xmltree.Element) *Node {
 	if len(filter) == 0 {
 		return &Node{schema: root.schema}
 	}
 	f := filterer{viewer: viewer{View: v}, values: map[match]yang.Value{}}
-	return orEmpty(f.inner(root, []*dom.Element{{Children: filter}}), root.schema)
+	return orEmpty(f.inner(root, []*xmltree.Element{{Children: filter}}), root.schema)
 }
 
 type filterer struct {
@@ -25,31 +25,31 @@ type filterer struct {
 
 // match is an element of a filter and a schema node that it names.
 type match struct {
-	element *dom.Element
+	element *xmltree.Element
 	schema  *yang.Node
 }
 
-func isContentMatch(el *dom.Element) bool { return len(el.Children) == 0 && !isBlank(el.Text) }
+func isContentMatch(el *xmltree.Element) bool { return len(el.Children) == 0 && !isBlank(el.Text) }
 
-func isSelection(el *dom.Element) bool { return len(el.Children) == 0 && isBlank(el.Text) }
+func isSelection(el *xmltree.Element) bool { return len(el.Children) == 0 && isBlank(el.Text) }
 
-func allContentMatches(elements []*dom.Element) bool {
-	return !slices.ContainsFunc(elements, func(el *dom.Element) bool { return !isContentMatch(el) })
+func allContentMatches(elements []*xmltree.Element) bool {
+	return !slices.ContainsFunc(elements, func(el *xmltree.Element) bool { return !isContentMatch(el) })
 }
 
 // names reports whether an element of a filter has a name. One without a namespace has it in any (RFC 6241,
 // 6.2.1), and so has one that only inherited the namespace of <filter>.
-func names(el *dom.Element, space, name string) bool {
+func names(el *xmltree.Element, space, name string) bool {
 	return el.Name == name && (el.Space == space || el.Space == "" || el.Space == netconfNamespace)
 }
 
 // matches is names for modelled data, which has no attributes for an attribute match to find.
-func matches(el *dom.Element, s *yang.Node) bool {
+func matches(el *xmltree.Element, s *yang.Node) bool {
 	return names(el, s.Namespace(), s.Name) && (len(el.Attrs) == 0 || isOpaque(s))
 }
 
 // value returns the value of a content match node, which is zero if the leaf cannot have it.
-func (f *filterer) value(el *dom.Element, s *yang.Node) yang.Value {
+func (f *filterer) value(el *xmltree.Element, s *yang.Node) yang.Value {
 	v, ok := f.values[match{el, s}]
 	if !ok {
 		if parsed, err := s.Type.ParseXML(el.Value(), el.Namespace); err == nil {
@@ -61,7 +61,7 @@ func (f *filterer) value(el *dom.Element, s *yang.Node) yang.Value {
 }
 
 // matching returns the instance in a slot that a content match node matches, or nil.
-func (f *filterer) matching(slot *Node, el *dom.Element) *Node {
+func (f *filterer) matching(slot *Node, el *xmltree.Element) *Node {
 	if isOpaque(slot.schema) && slot.Content().Value() == el.Value() {
 		return slot
 	}
@@ -79,7 +79,7 @@ func (f *filterer) matching(slot *Node, el *dom.Element) *Node {
 }
 
 // passes reports whether n satisfies all content match nodes among the siblings.
-func (f *filterer) passes(n *Node, siblings []*dom.Element) bool {
+func (f *filterer) passes(n *Node, siblings []*xmltree.Element) bool {
 	for _, el := range siblings {
 		if isContentMatch(el) && !slices.ContainsFunc(n.children, func(slot *Node) bool {
 			return matches(el, slot.schema) && f.matching(slot, el) != nil
@@ -91,9 +91,9 @@ func (f *filterer) passes(n *Node, siblings []*dom.Element) bool {
 }
 
 // inner returns the union of what several elements that name n select from it, or nil.
-func (f *filterer) inner(n *Node, filters []*dom.Element) *Node {
+func (f *filterer) inner(n *Node, filters []*xmltree.Element) *Node {
 	shown := f.shallow(n)
-	var active []*dom.Element
+	var active []*xmltree.Element
 	for _, el := range filters {
 		switch {
 		case isContentMatch(el) || !f.passes(shown, el.Children):
@@ -105,7 +105,7 @@ func (f *filterer) inner(n *Node, filters []*dom.Element) *Node {
 	}
 	b := rebuild(n.schema, nil)
 	for _, slot := range shown.children {
-		var own []*dom.Element
+		var own []*xmltree.Element
 		for _, el := range active {
 			if matches(el, slot.schema) {
 				own = append(own, el)
@@ -119,7 +119,7 @@ func (f *filterer) inner(n *Node, filters []*dom.Element) *Node {
 }
 
 // slot adds to b what the elements that name a child select from its instances.
-func (f *filterer) slot(b *builder, slot *Node, filters []*dom.Element) {
+func (f *filterer) slot(b *builder, slot *Node, filters []*xmltree.Element) {
 	switch s := slot.schema; {
 	case isOpaque(s):
 		b.keep(filterOpaque(slot, filters))
@@ -138,9 +138,9 @@ func (f *filterer) slot(b *builder, slot *Node, filters []*dom.Element) {
 	}
 }
 
-func (f *filterer) instances(b *builder, slot *Node, filters []*dom.Element) {
-	var general []*dom.Element
-	particular := map[*Node][]*dom.Element{}
+func (f *filterer) instances(b *builder, slot *Node, filters []*xmltree.Element) {
+	var general []*xmltree.Element
+	particular := map[*Node][]*xmltree.Element{}
 	for _, el := range filters {
 		if keys := f.keys(el, slot.schema); keys == nil {
 			general = append(general, el)
@@ -164,10 +164,10 @@ func (f *filterer) instances(b *builder, slot *Node, filters []*dom.Element) {
 }
 
 // keys returns the keys of the one list entry that an element can match, or nil if it does not give them all.
-func (f *filterer) keys(el *dom.Element, s *yang.Node) []yang.Value {
+func (f *filterer) keys(el *xmltree.Element, s *yang.Node) []yang.Value {
 	var keys []yang.Value
 	for _, key := range s.Keys {
-		i := slices.IndexFunc(el.Children, func(c *dom.Element) bool { return isContentMatch(c) && matches(c, key) })
+		i := slices.IndexFunc(el.Children, func(c *xmltree.Element) bool { return isContentMatch(c) && matches(c, key) })
 		if i < 0 {
 			return nil
 		}

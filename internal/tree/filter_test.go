@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 func TestSubtreeFiltersSelectAsRFC6241Says(t *testing.T) {
@@ -39,7 +39,7 @@ func TestSubtreeFiltersSelectAsRFC6241Says(t *testing.T) {
 		parsed := elements(t, "<top>"+filter+"</top>")
 		got := View{}.Filter(root, parsed)
 		expect(t, filter+" → "+inTop(got), filter+" → "+want)
-		expect(t, string(dom.Append(nil, FilterElements(Elements(root), parsed)...)), string(dom.Append(nil, Elements(got)...)))
+		expect(t, string(xmltree.Append(nil, FilterElements(Elements(root), parsed)...)), string(xmltree.Append(nil, Elements(got)...)))
 	}
 	expect(t, View{}.Filter(root, nil).IsEmpty(), true)
 }

@@ -16,7 +16,7 @@ import (
 	gocmp "github.com/google/go-cmp/cmp"
 
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -52,7 +52,7 @@ func plainJSON(data []byte) any {
 }
 
 // plainXML lists elements whatever their order, and whatever prefixes their values use.
-func plainXML(elements []*dom.Element) string {
+func plainXML(elements []*xmltree.Element) string {
 	var all []string
 	for _, el := range elements {
 		prefix, value := splitName(el.Text)
@@ -108,7 +108,7 @@ func TestInteropYanglintReadsOurXMLAsOurJSON(t *testing.T) {
 func TestInteropRouterConfigurationsConvertBothWays(t *testing.T) {
 	_, d, files := routers(t)
 	for _, file := range files {
-		xml, jsonText := must(dom.ParseAll(must(os.ReadFile(file)))), must(os.ReadFile(strings.TrimSuffix(file, "xml")+"json"))
+		xml, jsonText := must(xmltree.ParseAll(must(os.ReadFile(file)))), must(os.ReadFile(strings.TrimSuffix(file, "xml")+"json"))
 		fromXML, xmlErrs := d.XML(xml)
 		fromJSON, jsonErrs := d.JSON(jsonText)
 		if xmlErrs != nil || jsonErrs != nil || !Equal(fromXML, fromJSON) {
@@ -127,8 +127,8 @@ func TestInteropDeviceRepliesSurviveRewriting(t *testing.T) {
 	files := must(filepath.Glob(filepath.Join(peer.Corpus(t), "device-replies", "*.xml")))
 	expect(t, len(files), 3)
 	for _, file := range files {
-		reply := must(dom.Options{Lenient: true}.ParseAll(must(os.ReadFile(file))))
-		if diff := gocmp.Diff(plainXML(reply), plainXML(must(dom.ParseAll(dom.AppendIndented(nil, reply...))))); diff != "" {
+		reply := must(xmltree.Options{Lenient: true}.ParseAll(must(os.ReadFile(file))))
+		if diff := gocmp.Diff(plainXML(reply), plainXML(must(xmltree.ParseAll(xmltree.AppendIndented(nil, reply...))))); diff != "" {
 			t.Errorf("%s:\n%s", file, diff)
 		}
 	}

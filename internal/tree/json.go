@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -51,7 +51,7 @@ func (v *jsonValue) scalar() (yang.JSONKind, bool) {
 }
 
 func parseJSON(data []byte) (*jsonValue, *Error) {
-	data, err := dom.ToUTF8(data)
+	data, err := xmltree.ToUTF8(data)
 	if err != nil {
 		return nil, &Error{Tag: TagMalformedMessage, Message: err.Error()}
 	}
@@ -115,8 +115,8 @@ func (p *jsonParser) value(depth int) (*jsonValue, error) {
 }
 
 func (p *jsonParser) items(v *jsonValue, depth int) error {
-	if depth > dom.DefaultMaxDepth {
-		return fmt.Errorf("more than %d levels of nesting", dom.DefaultMaxDepth)
+	if depth > xmltree.DefaultMaxDepth {
+		return fmt.Errorf("more than %d levels of nesting", xmltree.DefaultMaxDepth)
 	}
 	for p.tokens.More() {
 		item, err := p.value(depth)

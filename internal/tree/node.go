@@ -12,7 +12,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -53,7 +53,7 @@ func (n *Node) Value() yang.Value {
 }
 
 // Content returns an anydata or anyxml node as an element that the caller may change, and nil for anything else.
-func (n *Node) Content() *dom.Element {
+func (n *Node) Content() *xmltree.Element {
 	if n == nil || !isOpaque(n.schema) {
 		return nil
 	}

@@ -5,14 +5,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // The content of anydata and anyxml is kept as text in both encodings. The one it came in is exact. The other is
 // exact for data of the loaded modules; RFC 7951 (5.5, 5.6) defines none for the rest, which is mapped by its shape.
 
-func newOpaque(s *yang.Node, el *dom.Element, json []byte) *Node {
+func newOpaque(s *yang.Node, el *xmltree.Element, json []byte) *Node {
 	return &Node{schema: s, value: yang.Text(el.String() + keySeparator + string(json))}
 }
 
@@ -27,14 +27,14 @@ func (r *reader) contentDecoder(s *yang.Node) (Decoder, bool) {
 	return Decoder{Schema: r.Schema, State: true, inAnydata: true}, s.Kind == yang.AnyData && !r.inAnydata
 }
 
-func (r *reader) opaqueFromXML(el *dom.Element, s *yang.Node) *Node {
+func (r *reader) opaqueFromXML(el *xmltree.Element, s *yang.Node) *Node {
 	if s.Kind == yang.AnyData && !r.checkNoText(el, s) {
 		return nil
 	}
 	el = el.Clone()
-	el.Attrs = slices.DeleteFunc(el.Attrs, func(a dom.Attr) bool { return a.Space == netconfNamespace })
+	el.Attrs = slices.DeleteFunc(el.Attrs, func(a xmltree.Attr) bool { return a.Space == netconfNamespace })
 	dropUnusedPrefixes(el)
-	if _, err := ownXML.ParseAll(dom.Append(nil, el)); err != nil { // writing can add namespace declarations
+	if _, err := ownXML.ParseAll(xmltree.Append(nil, el)); err != nil { // writing can add namespace declarations
 		r.fail(el.Line, Error{Tag: TagTooBig}, "the content of %s cannot be kept: %v", describe(s), err)
 		return nil
 	}
@@ -51,7 +51,7 @@ func (r *reader) opaqueFromXML(el *dom.Element, s *yang.Node) *Node {
 }
 
 // dropUnusedPrefixes makes equal content equal text, whatever the message around it declared.
-func dropUnusedPrefixes(el *dom.Element) {
+func dropUnusedPrefixes(el *xmltree.Element) {
 	values := el.Values()
 	for _, c := range el.Children {
 		dropUnusedPrefixes(c)
@@ -65,7 +65,7 @@ func dropUnusedPrefixes(el *dom.Element) {
 	}
 }
 
-func (r *reader) shapeAsJSON(el *dom.Element) *jsonValue {
+func (r *reader) shapeAsJSON(el *xmltree.Element) *jsonValue {
 	if len(el.Children) == 0 {
 		return &jsonValue{kind: jsonString, text: el.Text}
 	}
@@ -100,14 +100,14 @@ func (r *reader) opaqueFromJSON(v *jsonValue, s *yang.Node) *Node {
 	json := v.append(nil)
 	if d, ok := r.contentDecoder(s); ok {
 		if known, errs := d.JSON(json); errs == nil && !known.IsEmpty() {
-			return newOpaque(s, dom.New(s.Namespace(), s.Name, Elements(known)...), json)
+			return newOpaque(s, xmltree.New(s.Namespace(), s.Name, Elements(known)...), json)
 		}
 	}
 	return newOpaque(s, r.shapeAsXML(s.Namespace(), s.Name, v), json)
 }
 
-func (r *reader) shapeAsXML(space, name string, v *jsonValue) *dom.Element {
-	el := dom.NewText(space, name, v.text)
+func (r *reader) shapeAsXML(space, name string, v *jsonValue) *xmltree.Element {
+	el := xmltree.NewText(space, name, v.text)
 	if _, scalar := v.scalar(); v.kind == jsonArray && !scalar {
 		el.Text = string(v.append(nil))
 	}
@@ -119,7 +119,7 @@ func (r *reader) shapeAsXML(space, name string, v *jsonValue) *dom.Element {
 		if strings.HasPrefix(m.name, "@") {
 			continue
 		}
-		if !dom.IsName(local) || module == xmlnsNamespace {
+		if !xmltree.IsName(local) || module == xmlnsNamespace {
 			r.fail(m.line, Error{Tag: TagBadElement, BadElement: name}, "the member %.80q cannot be the name of an XML element", m.name)
 			continue
 		}

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -21,9 +21,9 @@ const configStart = `<config xmlns="urn:sample" xmlns:s="urn:sample" xmlns:m="ur
 	`" xmlns:yang="` + yangNamespace + `" xmlns:wd="` + defaultsNamespace + `">`
 
 // elements parses XML in which the default namespace and the usual prefixes are declared.
-func elements(tb testing.TB, xml string) []*dom.Element {
+func elements(tb testing.TB, xml string) []*xmltree.Element {
 	tb.Helper()
-	wrapper, err := dom.Parse([]byte(configStart + xml + "</config>"))
+	wrapper, err := xmltree.Parse([]byte(configStart + xml + "</config>"))
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"unicode"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/printable"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // ErrorType is the layer in which an error occurred (RFC 6241, 4.3).
@@ -59,9 +59,9 @@ type Error struct {
 	Message string
 	// Path is the XPath of the node at fault, and PathScope binds its prefixes.
 	Path      string
-	PathScope *dom.Scope
+	PathScope *xmltree.Scope
 	// Info holds the children of <error-info>.
-	Info []*dom.Element
+	Info []*xmltree.Element
 }
 
 // Errorf returns an error with a formatted message.
@@ -72,13 +72,13 @@ func Errorf(layer ErrorType, tag Tag, format string, args ...any) *Error {
 // WithInfo adds an <error-info> child in the base namespace, such as
 // bad-element or session-id, and returns e.
 func (e *Error) WithInfo(name, text string) *Error {
-	e.Info = append(e.Info, dom.NewText(NSBase, name, text))
+	e.Info = append(e.Info, xmltree.NewText(NSBase, name, text))
 	return e
 }
 
 // InfoText returns the text of the <error-info> child of that name, or "".
 func (e *Error) InfoText(name string) string {
-	return (&dom.Element{Children: e.Info}).ChildText(name)
+	return (&xmltree.Element{Children: e.Info}).ChildText(name)
 }
 
 // Holder returns the session that holds a denied lock, or 0 if none is named.
@@ -118,31 +118,31 @@ func (e *Error) Error() string {
 	if len(details) > 0 {
 		text += " (" + strings.Join(details, ", ") + ")"
 	}
-	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " ")
+	return printable.Words(text)
 }
 
 // Element returns e as <rpc-error>, with its children in the order that the
 // schema of RFC 6241, Appendix B demands.
-func (e *Error) Element() *dom.Element {
+func (e *Error) Element() *xmltree.Element {
 	severity := "error"
 	if e.Warning {
 		severity = "warning"
 	}
-	el := dom.New(NSBase, "rpc-error",
-		dom.NewText(NSBase, "error-type", string(e.Type)),
-		dom.NewText(NSBase, "error-tag", string(e.Tag)),
-		dom.NewText(NSBase, "error-severity", severity))
+	el := xmltree.New(NSBase, "rpc-error",
+		xmltree.NewText(NSBase, "error-type", string(e.Type)),
+		xmltree.NewText(NSBase, "error-tag", string(e.Tag)),
+		xmltree.NewText(NSBase, "error-severity", severity))
 	if e.AppTag != "" {
-		el.Add(dom.NewText(NSBase, "error-app-tag", e.AppTag))
+		el.Add(xmltree.NewText(NSBase, "error-app-tag", e.AppTag))
 	}
 	if e.Path != "" {
-		el.Add(&dom.Element{Space: NSBase, Name: "error-path", Text: e.Path, Scope: e.PathScope})
+		el.Add(&xmltree.Element{Space: NSBase, Name: "error-path", Text: e.Path, Scope: e.PathScope})
 	}
 	if e.Message != "" {
-		el.Add(dom.NewText(NSBase, "error-message", e.Message).SetAttr(dom.XMLNamespace, "lang", "en"))
+		el.Add(xmltree.NewText(NSBase, "error-message", e.Message).SetAttr(xmltree.XMLNamespace, "lang", "en"))
 	}
 	if len(e.Info) > 0 {
-		el.Add(dom.New(NSBase, "error-info", e.Info...))
+		el.Add(xmltree.New(NSBase, "error-info", e.Info...))
 	}
 	return el
 }
@@ -153,7 +153,7 @@ func (e *Error) Element() *dom.Element {
 // or padded, and at any depth, as inside Junos's <commit-results>. Only <data>
 // is not searched, for there an rpc-error is somebody's data. A severity other
 // than warning counts as an error, so that no failure passes for a success.
-func ReplyErrors(reply *dom.Element) []*Error {
+func ReplyErrors(reply *xmltree.Element) []*Error {
 	var found []*Error
 	for _, c := range reply.Children {
 		switch c.Name {
@@ -167,7 +167,7 @@ func ReplyErrors(reply *dom.Element) []*Error {
 	return found
 }
 
-func decodeError(el *dom.Element) *Error {
+func decodeError(el *xmltree.Element) *Error {
 	e := &Error{
 		Type:    ErrorType(el.ChildText("error-type")),
 		Tag:     Tag(el.ChildText("error-tag")),

@@ -5,13 +5,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 func TestErrorIsWrittenInSchemaOrder(t *testing.T) {
 	e := wire.Errorf(wire.TypeApplication, wire.TagBadElement, "%s is not a number", "<b>&").WithInfo("bad-element", "mtu")
-	e.AppTag, e.Path, e.PathScope = "too-few", "/d:mtu", &dom.Scope{Prefix: "d", URI: "urn:d"}
+	e.AppTag, e.Path, e.PathScope = "too-few", "/d:mtu", &xmltree.Scope{Prefix: "d", URI: "urn:d"}
 	const want = `<rpc-error xmlns="urn:ietf:params:xml:ns:netconf:base:1.0">` +
 		`<error-type>application</error-type><error-tag>bad-element</error-tag><error-severity>error</error-severity>` +
 		`<error-app-tag>too-few</error-app-tag><error-path xmlns:d="urn:d">/d:mtu</error-path>` +
@@ -20,7 +20,7 @@ func TestErrorIsWrittenInSchemaOrder(t *testing.T) {
 	if got := e.Element().String(); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
-	if got := wire.ReplyErrors(dom.New(wire.NSBase, "rpc-reply", e.Element()))[0].Element().String(); got != want {
+	if got := wire.ReplyErrors(xmltree.New(wire.NSBase, "rpc-reply", e.Element()))[0].Element().String(); got != want {
 		t.Errorf("after decoding: %s", got)
 	}
 }
@@ -47,7 +47,7 @@ func TestErrorsAreFoundAsDevicesWriteThem(t *testing.T) {
 		"unknown severity": {`<rpc-error><error-severity>fatal</error-severity><error-tag>x</error-tag></rpc-error>`, []string{"x"}},
 	}
 	for name, tt := range tests {
-		reply, err := dom.Parse([]byte("<rpc-reply>" + tt.body + "</rpc-reply>"))
+		reply, err := xmltree.Parse([]byte("<rpc-reply>" + tt.body + "</rpc-reply>"))
 		if err != nil {
 			t.Fatal(err)
 		}

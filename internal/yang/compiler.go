@@ -104,7 +104,7 @@ func (c *compiler) compile(names []string) (*Schema, error) {
 	if c.incomplete {
 		return nil, c.sortedErrors()
 	}
-	c.settleChildren(root)
+	c.finishChildren(root)
 	c.connect(root)
 	walk(root, c.resolveLeafrefs)
 	walk(root, c.breakLeafrefCycles)

@@ -280,7 +280,7 @@ func (c *compiler) checkUnusedGrouping(m *module, grouping *statement) {
 	defer func() { c.detached = false }()
 	holder := &Node{Kind: Container, Name: grouping.Arg, Module: m.Module, Config: true, draft: &draft{status: statusOf(grouping)}}
 	c.expand(holder, grouping, m.Module)
-	c.settleChildren(holder)
+	c.finishChildren(holder)
 	walk(holder, func(n *Node) {
 		if n.Kind == Leaf || n.Kind == LeafList {
 			if d := c.typeOf(n.draft.properties.Find("type")); !d.has(Leafref, InstanceIdentifier) {

@@ -1,5 +1,7 @@
 package yang
 
+import "slices"
+
 // Builtin is one of YANG's built-in types.
 type Builtin uint8
 
@@ -111,4 +113,23 @@ func (t *Type) ParseJSON(text string, kind JSONKind) (Value, error) {
 // [Value.String] returned, a key in a path, or a loosely typed YAML scalar.
 func (t *Type) Parse(text string) (Value, error) {
 	return t.parse(text, &lexicon{flavour: plainFlavour, home: t.home})
+}
+
+// Builtins returns the built-in types behind unions and leafrefs.
+func (t *Type) Builtins() []*Type {
+	var found []*Type
+	for queue, i := []*Type{t}, 0; i < len(queue); i++ {
+		next := queue[i].Members
+		if queue[i].Target != nil {
+			next = []*Type{queue[i].Target.Type}
+		} else if len(next) == 0 {
+			found = append(found, queue[i])
+		}
+		for _, t := range next {
+			if !slices.Contains(queue, t) {
+				queue = append(queue, t)
+			}
+		}
+	}
+	return found
 }

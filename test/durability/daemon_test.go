@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
 )
 
 func check(t *testing.T, err error) {

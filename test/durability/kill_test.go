@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 )
 

@@ -9,7 +9,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 const uplinkIsUp = "/interfaces/interface[name='eth0']/oper-status = 'up'"
@@ -28,7 +28,7 @@ func confirmsAndUndoes(r *router, xpath string) {
       netconf: {xpath: %q}`, xpath)
 	good := r.interfaces(described("eth0", "uplink"))
 	r.configure(good, health)
-	r.kubectl("wait", "--for=condition=Ready", "--timeout="+lab.Patience.String(), "deviceconfig/"+r.name)
+	r.kubectl("wait", "--for=condition=Ready", "--timeout="+lab.WaitLimit.String(), "deviceconfig/"+r.name)
 	r.keeps(good)
 
 	r.configure(r.interfaces(described("eth0", "spare")+"<enabled>false</enabled>", "eth1"), health)
@@ -56,7 +56,7 @@ func livesAndLeaves(r *router) {
 
 	drifted, unrelated := described("eth1", "drifted"), described("eth9", "not ours")
 	r.byHand(r.interfaces(drifted, unrelated))
-	r.kubectl("wait", "--for=condition=Drifted", "--timeout="+lab.Patience.String(), "deviceconfig/"+r.name)
+	r.kubectl("wait", "--for=condition=Drifted", "--timeout="+lab.WaitLimit.String(), "deviceconfig/"+r.name)
 	r.keeps(r.interfaces(ours, drifted, unrelated))
 
 	r.configure(r.interfaces(ours, added), watchful)
@@ -65,7 +65,7 @@ func livesAndLeaves(r *router) {
 	})
 	r.keeps(r.interfaces(ours, added, unrelated))
 
-	r.kubectl("delete", "--timeout="+lab.Patience.String(), "deviceconfig/"+r.name)
+	r.kubectl("delete", "--timeout="+lab.WaitLimit.String(), "deviceconfig/"+r.name)
 	r.keeps(r.interfaces(theirs, unrelated))
 }
 
@@ -99,6 +99,6 @@ func TestMegabyteFromAConfigMapLeavesStatusSmall(t *testing.T) {
 	r.wantHistory(dc, v1alpha1.PhaseConfirmed, v1alpha1.PhaseConfirmed)
 	r.keeps(xml)
 
-	r.kubectl("delete", "--timeout="+lab.Patience.String(), "deviceconfig/"+r.name)
+	r.kubectl("delete", "--timeout="+lab.WaitLimit.String(), "deviceconfig/"+r.name)
 	r.keeps(r.interfaces())
 }

@@ -11,7 +11,7 @@ import (
 
 	"sigs.k8s.io/yaml"
 
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )
 
@@ -44,7 +44,7 @@ func TestInteropRealRouterConfigurationAppliesAsXMLAndAsData(t *testing.T) {
 			r.awaitConfirmed(r.name)
 			r.keeps(string(xml))
 
-			r.kubectl("delete", "--timeout="+lab.Patience.String(), "deviceconfig/"+r.name)
+			r.kubectl("delete", "--timeout="+lab.WaitLimit.String(), "deviceconfig/"+r.name)
 			left, err := server.Running(t.Context(), "")
 			r.check(err)
 			if len(left.Children) > 0 {

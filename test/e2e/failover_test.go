@@ -9,8 +9,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/steward"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/record"
 )
 
 // shortLease is still long enough for a leader to keep it on an overloaded machine.
@@ -52,7 +52,7 @@ func openWindow(r *router, confirmTimeout time.Duration) *window {
 func (w *window) passOn(removeLeader func()) {
 	w.Helper()
 	var before corev1.Secret
-	w.check(w.get(steward.SecretName(w.name), &before))
+	w.check(w.get(record.SecretName(w.name), &before))
 	removeLeader()
 	await(w.site, before.Name, "taken over", func(now *corev1.Secret) bool { return now.ResourceVersion != before.ResourceVersion })
 }
@@ -90,7 +90,7 @@ func (s *site) exit(operator *lab.Operator) error {
 	s.Helper()
 	select {
 	case <-operator.Done():
-	case <-time.After(lab.Patience):
+	case <-time.After(lab.WaitLimit):
 		s.Fatal("the operator is still running")
 	}
 	return operator.Wait()

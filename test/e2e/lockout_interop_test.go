@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 const managementAddress = "192.0.2.1/24"
@@ -37,7 +37,7 @@ func (r *linuxRouter) recovered() *v1alpha1.DeviceConfig {
 	r.Helper()
 	dc := r.awaitPhase(r.name, v1alpha1.PhaseRolledBack, "LockedOut")
 	r.wantText(ready(dc.Status.Conditions).Message, "locked out", "It passed before the change")
-	r.check(r.reach(r.network.noc, r.ip, lab.Patience))
+	r.check(r.reach(r.network.noc, r.ip, lab.WaitLimit))
 	r.keeps(r.addressed("mgmt", managementAddress))
 	return dc
 }

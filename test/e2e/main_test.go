@@ -8,8 +8,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/lab"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
 // The tests share a control plane, and one operator that serves whatever is in no shard.

@@ -15,11 +15,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
 )
 
 const netconfPort = "830"
@@ -150,8 +150,8 @@ func (r *linuxRouter) has(iface, address string) bool {
 }
 
 // reach opens a connection to netconfd from a namespace.
-func (s *site) reach(from *netns.Namespace, ip string, patience time.Duration) error {
-	ctx, cancel := context.WithTimeout(s.Context(), patience)
+func (s *site) reach(from *netns.Namespace, ip string, limit time.Duration) error {
+	ctx, cancel := context.WithTimeout(s.Context(), limit)
 	defer cancel()
 	conn, err := from.DialContext(ctx, "tcp", net.JoinHostPort(ip, netconfPort))
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
 )
 
@@ -74,7 +74,7 @@ func (r *linuxRouter) endsLink(own, peer string) {
 	if !r.has("link0", own+linkLength) {
 		r.Errorf("the kernel of %s lacks %s", r.name, own)
 	}
-	r.check(r.reach(r.ns, peer, lab.Patience))
+	r.check(r.reach(r.ns, peer, lab.WaitLimit))
 }
 
 func TestInteropRolloutRenumbersBothEndsOfALink(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 	"golang.org/x/crypto/ssh"
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // A router is a device, and the test's own way into it.
@@ -126,13 +126,13 @@ func (r *router) byHand(xml string) {
 
 // differs compares running with the XML, under each top-level element of that.
 func (r *router) differs(xml string) error {
-	want, err := dom.ParseAll([]byte(xml))
+	want, err := xmltree.ParseAll([]byte(xml))
 	if err != nil {
 		return err
 	}
 	var filter []byte
 	for _, top := range want {
-		filter = dom.Append(filter, dom.New(top.Space, top.Name))
+		filter = xmltree.Append(filter, xmltree.New(top.Space, top.Name))
 	}
 	conn, err := r.console(r.Context())
 	if err != nil {
@@ -150,7 +150,7 @@ func (r *router) differs(xml string) error {
 
 // leaves flattens configuration into sorted lines, without an identity's prefix. It shares no
 // code with the operator's comparison, and knows only the keys that these tests use.
-func leaves(path string, elements []*dom.Element) []string {
+func leaves(path string, elements []*xmltree.Element) []string {
 	var lines []string
 	for _, e := range elements {
 		here := path + "/" + e.Name

@@ -13,7 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 // A shard is a site with a shard label of its own, and the operator that serves it.

@@ -12,8 +12,8 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
 )
 
 const pollInterval = 250 * time.Millisecond
@@ -98,7 +98,7 @@ func (s *site) get(name string, into client.Object) error {
 // eventually polls until there is no objection.
 func (s *site) eventually(interval time.Duration, objection func() error) {
 	s.Helper()
-	for giveUp := time.Now().Add(lab.Patience); ; time.Sleep(interval) {
+	for giveUp := time.Now().Add(lab.WaitLimit); ; time.Sleep(interval) {
 		err := objection()
 		if err == nil {
 			return

@@ -12,8 +12,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/testkit/pki"
 )
 

@@ -19,8 +19,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
 
 // healthByPhase is what a sync wave has to see: it waits on Progressing and fails on Degraded.
@@ -78,7 +78,7 @@ func (w *witness) phase() v1alpha1.Phase {
 // until judges further versions, at least one, until done says so.
 func (w *witness) until(done func() bool) {
 	w.t.Helper()
-	timeout := time.After(lab.Patience)
+	timeout := time.After(lab.WaitLimit)
 	for {
 		select {
 		case event := <-w.events:

@@ -15,7 +15,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 const home = "belay-system"
@@ -171,7 +171,7 @@ func TestHelmWaitSucceedsOnConfirmedAndFailsOnRolledBack(t *testing.T) {
 	t.Parallel()
 	l := sharedLab(t)
 	for release, want := range map[string]v1alpha1.Phase{"good": v1alpha1.PhaseConfirmed, "bad": v1alpha1.PhaseRolledBack} {
-		_, err := l.Helm(t.Context(), "install", release, "testdata/config-chart", "--wait", "--timeout="+lab.Patience.String(),
+		_, err := l.Helm(t.Context(), "install", release, "testdata/config-chart", "--wait", "--timeout="+lab.WaitLimit.String(),
 			fmt.Sprintf("--set=enabled=%t", want == v1alpha1.PhaseConfirmed))
 		var config v1alpha1.DeviceConfig
 		check(t, l.Client.Get(t.Context(), client.ObjectKey{Namespace: "default", Name: release}, &config))

@@ -7,7 +7,7 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/yaml"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
 
 // argo runs the scripts of config/argocd as Argo CD runs those in argocd-cm.

@@ -17,9 +17,9 @@ import (
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/apimachinery/pkg/util/yaml"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
 var chart = checkout.Path("charts", "belay")
@@ -105,7 +105,7 @@ func offline(name string) func(context.Context, ...string) (string, error) {
 func eventually(t *testing.T, condition func() error) {
 	t.Helper()
 	var last error
-	err := wait.PollUntilContextTimeout(t.Context(), 100*time.Millisecond, lab.Patience, true, func(context.Context) (bool, error) {
+	err := wait.PollUntilContextTimeout(t.Context(), 100*time.Millisecond, lab.WaitLimit, true, func(context.Context) (bool, error) {
 		last = condition()
 		return last == nil, nil
 	})

@@ -18,11 +18,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
 )
 
 const (
@@ -153,7 +153,7 @@ func (n *node) start(pod *corev1.Pod) *child.Process {
 	}
 	container := pod.Spec.Containers[0]
 	p := n.run(pod, container)
-	ctx, cancel := context.WithTimeout(n.t.Context(), lab.Patience)
+	ctx, cancel := context.WithTimeout(n.t.Context(), lab.WaitLimit)
 	defer cancel()
 	for _, probe := range []*corev1.Probe{container.StartupProbe, container.LivenessProbe, container.ReadinessProbe} {
 		if probe != nil {

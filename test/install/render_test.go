@@ -8,7 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
 
 var everything = []string{"--values=testdata/everything.yaml", "--set=monitoring.serviceMonitor=true,monitoring.alerts=true"}

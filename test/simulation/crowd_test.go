@@ -11,8 +11,8 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/steward"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 func TestHangingDevicesDelayNoOther(t *testing.T) {
@@ -27,7 +27,7 @@ func TestHangingDevicesDelayNoOther(t *testing.T) {
 			}})
 			change := func(router string) {
 				w.AddRouter(router)
-				w.Update(router, func(in *steward.Inputs) { *in = *w.Inputs(router, sim.Healthy) })
+				w.Update(router, func(in *worker.Inputs) { *in = *w.Inputs(router, sim.Healthy) })
 			}
 			for i := range hanging {
 				change(fmt.Sprint("hanging-", i))
@@ -48,7 +48,7 @@ func TestHangingDevicesDelayNoOther(t *testing.T) {
 
 // starvedProber is an operator whose CPU suffices for only so many rounds at once.
 type starvedProber struct {
-	steward.Prober
+	worker.Prober
 	running *atomic.Int32
 }
 
@@ -66,11 +66,11 @@ func (p starvedProber) Round(ctx context.Context, suite *health.Suite, login fun
 func TestRoundsWaitTheirTurnRatherThanTimeEachOtherOut(t *testing.T) {
 	const routers = 140
 	synctest.Test(t, func(t *testing.T) {
-		w := sim.New(t, sim.Options{Prober: func(p steward.Prober) steward.Prober { return starvedProber{p, new(atomic.Int32)} }})
+		w := sim.New(t, sim.Options{Prober: func(p worker.Prober) worker.Prober { return starvedProber{p, new(atomic.Int32)} }})
 		for i := range routers {
 			router := fmt.Sprint("edge-", i)
 			w.AddRouter(router)
-			w.Update(router, func(in *steward.Inputs) {
+			w.Update(router, func(in *worker.Inputs) {
 				*in = *w.Inputs(router, sim.Healthy)
 				in.Policy.FailureThreshold = 1
 			})

@@ -12,8 +12,8 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/rollout"
-	"github.com/belay-netconf/belay/internal/steward"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // cluster plays the API server and the controllers for one rollout. Each part
@@ -31,9 +31,9 @@ type cluster struct {
 	version  int
 
 	started time.Time
-	// cached is what the rollout's controller sees, and handed what each steward was told.
+	// cached is what the rollout's controller sees, and handed what each worker was told.
 	cached []v1alpha1.DeviceConfig
-	handed map[string]*steward.Wave
+	handed map[string]*worker.Wave
 }
 
 // tick gives each part a chance to act.
@@ -73,16 +73,16 @@ func (c *cluster) operating() bool {
 
 func (c *cluster) hand(dc *v1alpha1.DeviceConfig) {
 	device := dc.Spec.DeviceRef.Name
-	var wave *steward.Wave
+	var wave *worker.Wave
 	id, revision, _ := strings.Cut(dc.Annotations[v1alpha1.WaveAnnotation], "/")
 	if open := c.rollout.Status.Wave; open != nil && open.ID == id {
-		wave = &steward.Wave{ID: id, Revision: revision, Stage: open.Stage}
+		wave = &worker.Wave{ID: id, Revision: revision, Stage: open.Stage}
 	}
 	if last, started := c.handed[device]; started && reflect.DeepEqual(last, wave) {
 		return
 	}
 	c.handed[device] = wave
-	c.world.Update(device, func(in *steward.Inputs) {
+	c.world.Update(device, func(in *worker.Inputs) {
 		if in.Generation == 0 {
 			*in = *c.world.Inputs(device, sim.Effect(dc.Spec.Config.XML))
 		}

@@ -16,8 +16,8 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/rollout"
-	"github.com/belay-netconf/belay/internal/steward"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 var rolloutRuns = flag.Int("rollouts", 30, "how many rollouts to play of each kind; 0 is a death at every step, and as many mixed faults")
@@ -55,7 +55,7 @@ func playRollout(t *testing.T, s rolloutScenario, decide func(rollout.Input) rol
 	r := &rolloutRun{rolloutScenario: s}
 	r.rollout = rolloutOver([]sim.Effect{sim.Healthy, sim.Healthy, s.last})
 	r.rollout.Spec.Waves, r.rollout.Spec.OnFailure = []intstr.IntOrString{intstr.FromInt32(1)}, s.policy
-	r.random, r.decide, r.dies, r.handed = rand.New(rand.NewPCG(s.seed, 0)), decide, r.diesInWrite, map[string]*steward.Wave{}
+	r.random, r.decide, r.dies, r.handed = rand.New(rand.NewPCG(s.seed, 0)), decide, r.diesInWrite, map[string]*worker.Wave{}
 	synctest.Test(t, func(t *testing.T) {
 		r.world = sim.New(t, sim.Options{Inject: r.inject, Downtime: s.downtime})
 		for _, target := range r.rollout.Spec.Targets {
@@ -92,7 +92,7 @@ func (r *rolloutRun) inject(step sim.Step) sim.Fault {
 	return r.nextFault()
 }
 
-// diesInWrite takes the stewards down with the rollout's controller.
+// diesInWrite takes the workers down with the rollout's controller.
 func (r *rolloutRun) diesInWrite() bool {
 	r.mu.Lock()
 	dies := r.nextFault() != ""

@@ -10,8 +10,9 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // Each case breaks one rule from outside the product, and tries one fault at
@@ -58,13 +59,13 @@ func TestSimulationNoticesEachBrokenRule(t *testing.T) {
 
 // recordLast stores only outcomes.
 func recordLast() sim.Options {
-	return sim.Options{Store: func(s steward.Store) steward.Store { return forgetfulStore{s} }}
+	return sim.Options{Store: func(s worker.Store) worker.Store { return forgetfulStore{s} }}
 }
 
-type forgetfulStore struct{ steward.Store }
+type forgetfulStore struct{ worker.Store }
 
 func (s forgetfulStore) Save(ctx context.Context, data []byte) error {
-	if b, err := steward.Decode(data); err != nil || b.Pending != nil {
+	if b, err := record.Decode(data); err != nil || b.Pending != nil {
 		return err
 	}
 	return s.Store.Save(ctx, data)
@@ -81,10 +82,10 @@ func takeNoLocks() sim.Options {
 }
 
 func skipLogins() sim.Options {
-	return sim.Options{Prober: func(p steward.Prober) steward.Prober { return trustingProber{p} }}
+	return sim.Options{Prober: func(p worker.Prober) worker.Prober { return trustingProber{p} }}
 }
 
-type trustingProber struct{ steward.Prober }
+type trustingProber struct{ worker.Prober }
 
 func (p trustingProber) Round(ctx context.Context, suite *health.Suite, login func(context.Context) (*device.Session, error)) []health.Result {
 	return slices.DeleteFunc(p.Prober.Round(ctx, suite, login), func(r health.Result) bool { return r.Name == health.LoginName })

@@ -11,10 +11,10 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
+	"github.com/belay-netconf/belay/internal/worker"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -43,7 +43,7 @@ type run struct {
 	scenario
 	world  *sim.World
 	router *sim.Router
-	final  steward.Status
+	final  worker.Status
 
 	mu       sync.Mutex
 	steps    []string
@@ -61,7 +61,7 @@ func play(t *testing.T, s scenario, options sim.Options) *run {
 	synctest.Test(t, func(t *testing.T) {
 		r.world = sim.New(t, options)
 		r.router = r.world.AddRouter(name, s.without...)
-		r.world.Update(name, func(in *steward.Inputs) { *in = *r.world.Inputs(name, s.effect) })
+		r.world.Update(name, func(in *worker.Inputs) { *in = *r.world.Inputs(name, s.effect) })
 		time.Sleep(2 * time.Minute)
 		if r.awaitRest() {
 			r.judgeLocks()
@@ -107,19 +107,19 @@ func (r *run) judgePhase(phase v1alpha1.Phase) {
 	}
 }
 
-func (r *run) stored(_ string, b *steward.Book) {
+func (r *run) stored(_ string, b *record.Record) {
 	if b.Pending == nil && b.Last != nil {
 		r.judgePhase(b.Last.Phase())
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	rejected := b.Barred
+	rejected := b.Rejected
 	if b.Pending != nil {
-		for _, session := range b.Pending.Record.Sessions {
+		for _, session := range b.Pending.Change.Sessions {
 			r.recorded[session.ID] = session.Identity != ""
 		}
-		cause := b.Pending.Record.Cause
-		rejected = cause != nil && cause.Reason == change.ReasonCheckFailed
+		cause := b.Pending.Change.Cause
+		rejected = cause != nil && cause.Reason == v1alpha1.ReasonCheckFailed
 	}
 	if rejected && r.rejectedAt < 0 {
 		r.rejectedAt = r.router.State().Changes
@@ -163,11 +163,11 @@ func (r *run) judgeEnd() {
 	// Two leaders take the change from each other, and each time interrupts it.
 	contested := r.met(sim.Deposed)
 	excuses := map[string]bool{
-		"Unrestored":             true,
-		steward.ReasonAborted:    r.met(sim.PersonAborts),
-		change.ReasonInterrupted: contested || r.met(sim.PersonAborts),
+		"Unrestored":               true,
+		v1alpha1.ReasonAborted:     r.met(sim.PersonAborts),
+		v1alpha1.ReasonInterrupted: contested || r.met(sim.PersonAborts),
 		// Two failed logins in a row look like a lock-out, whatever made them fail.
-		change.ReasonLockedOut: r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
+		v1alpha1.ReasonLockedOut: r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
 	}
 	switch {
 	case unrestored && !r.met(sim.StrangerOverwrites):

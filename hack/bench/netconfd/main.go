@@ -13,7 +13,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/tool"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
 func main() {

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
 	"github.com/belay-netconf/belay/netconfd"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/netconfd"
 )
 

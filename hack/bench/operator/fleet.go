@@ -14,8 +14,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
+	"github.com/belay-netconf/belay/internal/lab/child"
 )
 
 const (
@@ -42,7 +42,7 @@ func nameOf(i int) string { return fmt.Sprintf("r%05d", i) }
 // withFleet runs an experiment on devices that no operator knows.
 func (b *bench) withFleet(ctx context.Context, name string, size int, experiment func(context.Context, *fleet) error) error {
 	note("%s, %d devices", name, size)
-	ctx, cancel := context.WithTimeout(ctx, lab.Patience+time.Duration(size)*time.Second/2)
+	ctx, cancel := context.WithTimeout(ctx, lab.WaitLimit+time.Duration(size)*time.Second/2)
 	defer cancel()
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{GenerateName: "bench-"}}
 	if err := b.lab.Client.Create(ctx, namespace); err != nil {

@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 // A milestone is a state that a device's resources reach.
@@ -77,7 +77,7 @@ func (o *observer) see(object any) {
 		o.pass(r.Name, rolledOut, r.Status.Phase == v1alpha1.PhaseConfirmed)
 	case *v1alpha1.DeviceConfig:
 		ready := meta.FindStatusCondition(r.Status.Conditions, v1alpha1.ConditionReady)
-		o.pass(r.Spec.DeviceRef.Name, healthy, ready != nil && ready.Reason == "AwaitingApproval")
+		o.pass(r.Spec.DeviceRef.Name, healthy, ready != nil && ready.Reason == v1alpha1.ReasonAwaitingApproval)
 		o.pass(r.Spec.DeviceRef.Name, confirmed, r.Status.Phase == v1alpha1.PhaseConfirmed)
 		for _, entry := range r.Status.History {
 			if entry.Outcome != v1alpha1.PhaseConfirmed && o.setback == nil {

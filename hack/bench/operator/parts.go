@@ -266,7 +266,7 @@ func (b *bench) rest(ctx context.Context) error {
 }
 
 // bystanders creates 100 MB of Secrets and ConfigMaps that no resource of Belay names.
-func (f *fleet) bystanders(ctx context.Context, settle time.Duration) error {
+func (f *fleet) bystanders(ctx context.Context, wait time.Duration) error {
 	before, err := f.operator.peak()
 	if err != nil {
 		return err
@@ -281,7 +281,7 @@ func (f *fleet) bystanders(ctx context.Context, settle time.Duration) error {
 			return err
 		}
 	}
-	time.Sleep(settle)
+	time.Sleep(wait)
 	after, err := f.operator.peak()
 	f.hold("MB added by 100 MB of others' Secrets and ConfigMaps", after-before, 10)
 	return err

@@ -14,11 +14,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
 )
 
 const (

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
-	"github.com/belay-netconf/belay/internal/testkit/tool"
 )
 
 func TestInteropHostsExampleAppliesRefusesAndReverts(t *testing.T) {

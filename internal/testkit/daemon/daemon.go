@@ -12,9 +12,9 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/belay-netconf/belay/internal/testkit/bare"
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
+	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
 )
 
 const user = "admin"

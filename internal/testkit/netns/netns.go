@@ -19,7 +19,7 @@ import (
 
 	"github.com/vishvananda/netns"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )
 

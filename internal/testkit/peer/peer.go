@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/testkit/checkout"
+	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
 
 // Corpus returns the absolute path of the corpus: $CORPUS, or ../shared/corpus. A relative path

@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"github.com/belay-netconf/belay/internal/testkit/child"
-	"github.com/belay-netconf/belay/internal/testkit/sshkey"
+	"github.com/belay-netconf/belay/internal/lab/child"
+	"github.com/belay-netconf/belay/internal/lab/sshkey"
 )
 
 const (

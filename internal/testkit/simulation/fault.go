@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // Step is one request of an operator, to the API server or to a router.
@@ -167,8 +167,8 @@ func (w *World) meddle(fault Fault, name string) {
 	case StrangerLocks:
 		r.strangerLocks(0)
 	case PersonAborts:
-		w.Update(name, func(in *steward.Inputs) { in.Requests.Abort += "!" })
+		w.Update(name, func(in *worker.Inputs) { in.Requests.Abort += "!" })
 	case PersonExtends:
-		w.Update(name, func(in *steward.Inputs) { in.Requests.Extend = fmt.Sprintf("%s@%d", Window, time.Now().UnixMilli()) })
+		w.Update(name, func(in *worker.Inputs) { in.Requests.Extend = fmt.Sprintf("%s@%d", Window, time.Now().UnixMilli()) })
 	}
 }

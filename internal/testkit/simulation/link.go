@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const maxMessage = 1 << 20
@@ -138,7 +138,7 @@ func (l *link) close() {
 
 // operationOf names an rpc, and tells a confirmed commit from the others.
 func operationOf(request []byte) string {
-	rpc, err := dom.Parse(request)
+	rpc, err := xmltree.Parse(request)
 	if err != nil || len(rpc.Children) == 0 {
 		return "malformed rpc"
 	}

@@ -10,46 +10,47 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
-// operator is one process. It is its crew's Dialer and Prober.
+// operator is one process. It is its pool's Dialer and Prober.
 type operator struct {
 	world  *World
 	name   string
-	crew   *steward.Crew
+	pool   *worker.Pool
 	dialer device.Dialer
 	ctx    context.Context //nolint:containedctx // the process's own life
 	stop   context.CancelFunc
 	// vanished says that no router learns of its death.
 	vanished atomic.Bool
-	// stewards is guarded by the World's mutex.
-	stewards map[string]*steward.Steward
+	// workers is guarded by the World's mutex.
+	workers map[string]*worker.Worker
 }
 
 func newOperator(w *World, number int) *operator {
-	o := &operator{world: w, name: fmt.Sprintf("operator-%d", number), stewards: map[string]*steward.Steward{}}
+	o := &operator{world: w, name: fmt.Sprintf("operator-%d", number), workers: map[string]*worker.Worker{}}
 	o.ctx, o.stop = context.WithCancel(w.ctx)
-	var prober steward.Prober = o
+	var prober worker.Prober = o
 	if w.options.Prober != nil {
 		prober = w.options.Prober(prober)
 	}
-	o.crew = steward.NewCrew(clockwork.NewRealClock(), o, prober, schemas)
+	o.pool = worker.NewPool(clockwork.NewRealClock(), o, prober, schemas)
 	return o
 }
 
-// hand does a controller's part: it gives a steward its inputs.
-func (o *operator) hand(name string, in *steward.Inputs) {
-	if s := o.stewards[name]; s != nil {
+// hand does a controller's part: it gives a worker its inputs.
+func (o *operator) hand(name string, in *worker.Inputs) {
+	if s := o.workers[name]; s != nil {
 		s.Update(in)
 		return
 	}
-	var store steward.Store = &recordStore{operator: o, name: name}
+	var store worker.Store = &recordStore{operator: o, name: name}
 	if wrap := o.world.options.Store; wrap != nil {
 		store = wrap(store)
 	}
-	s := o.crew.New(steward.Identity{Name: name, UID: name, Device: name}, store, listener{o, name}, in)
-	o.stewards[name] = s
+	s := o.pool.New(worker.Identity{Name: name, UID: name, Device: name}, store, listener{o, name}, in)
+	o.workers[name] = s
 	o.world.running.Go(func() { s.Run(context.WithValue(o.ctx, routerKey{}, name)) })
 }
 
@@ -97,4 +98,4 @@ func (l listener) Event(_ bool, reason, message string) {
 	l.operator.world.note(l.operator.name + " " + l.name + ": event " + reason + ": " + message)
 }
 
-func (listener) Ended(steward.Entry, time.Duration) {}
+func (listener) Ended(record.Entry, time.Duration) {}

@@ -11,7 +11,7 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -81,7 +81,7 @@ func (w *World) AddRouter(name string, disable ...netconfd.Capability) *Router {
 		world: w, name: name, disable: disable, clock: skewedClock{clockwork.NewRealClock(), new(atomic.Int64)},
 		state: State{Effect: Original, Startup: Original},
 	}
-	config, err := dom.ParseAll(fmt.Appendf(nil, systemFormat+interfaceFormat, name, Original, "eth0"))
+	config, err := xmltree.ParseAll(fmt.Appendf(nil, systemFormat+interfaceFormat, name, Original, "eth0"))
 	w.must(err)
 	r.boot(config)
 	w.mu.Lock()
@@ -110,7 +110,7 @@ func (r *Router) LockHolder() (id uint32, locked bool) {
 }
 
 // boot starts a new server, so that session ids start again.
-func (r *Router) boot(config []*dom.Element) {
+func (r *Router) boot(config []*xmltree.Element) {
 	w := r.world
 	loaded, err := modules()
 	w.must(err)
@@ -147,7 +147,7 @@ func (r *Router) reboot(forImpostor bool) {
 	}
 	w := r.world
 	w.must(server.Restart())
-	var config []*dom.Element
+	var config []*xmltree.Element
 	r.Visit(func(s *device.Session) {
 		var err error
 		config, err = s.GetConfig(w.ctx, device.Running, nil)

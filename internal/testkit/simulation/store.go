@@ -6,26 +6,26 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/change"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
 )
 
 var errAPI = errors.New("the API server cannot be reached")
 
-// record is a Book's Secret.
-type record struct {
+// secret is a record's Secret.
+type secret struct {
 	data    []byte
 	version int
 	writer  *recordStore
 }
 
-// rewrite is a write by somebody else that leaves the Book's meaning alone.
+// rewrite is a write by somebody else that leaves the record's meaning alone.
 func (w *World) rewrite(name string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.records[name] = record{data: w.records[name].data, version: w.records[name].version + 1}
+	w.records[name] = secret{data: w.records[name].data, version: w.records[name].version + 1}
 }
 
-// recordStore is one steward's view of the API server.
+// recordStore is one worker's view of the API server.
 type recordStore struct {
 	operator *operator
 	name     string
@@ -38,7 +38,7 @@ type recordStore struct {
 
 func (s *recordStore) Load(ctx context.Context) ([]byte, error) {
 	var data []byte
-	err := s.call(ctx, Load, func(r *record) error {
+	err := s.call(ctx, Load, func(r *secret) error {
 		data, s.seen = r.data, r.version
 		return nil
 	})
@@ -48,15 +48,15 @@ func (s *recordStore) Load(ctx context.Context) ([]byte, error) {
 	return data, nil
 }
 
-// Save writes under an optimistic lock. As in the controllers, a steward's own
+// Save writes under an optimistic lock. As in the controllers, a worker's own
 // unanswered write supersedes nothing.
 func (s *recordStore) Save(ctx context.Context, data []byte) error {
-	return s.call(ctx, Save, func(r *record) error {
+	return s.call(ctx, Save, func(r *secret) error {
 		if r.version != s.seen && r.writer != s {
 			return change.ErrSuperseded
 		}
 		s.seen = r.version + 1
-		*r = record{data: data, version: s.seen, writer: s}
+		*r = secret{data: data, version: s.seen, writer: s}
 		return nil
 	})
 }
@@ -64,8 +64,8 @@ func (s *recordStore) Save(ctx context.Context, data []byte) error {
 // Peers finds none, since each router has one DeviceConfig.
 func (*recordStore) Peers(context.Context) (map[string][]byte, error) { return nil, nil }
 
-// call takes a step in the background, since it may outlast its caller's patience.
-func (s *recordStore) call(ctx context.Context, name string, access func(*record) error) error {
+// call takes a step in the background, since it may outlast its caller's timeout.
+func (s *recordStore) call(ctx context.Context, name string, access func(*secret) error) error {
 	w := s.operator.world
 	w.mu.Lock()
 	s.calls++
@@ -91,7 +91,7 @@ func (s *recordStore) call(ctx context.Context, name string, access func(*record
 	}
 }
 
-func (s *recordStore) serve(number int, access func(*record) error) error {
+func (s *recordStore) serve(number int, access func(*secret) error) error {
 	w := s.operator.world
 	w.mu.Lock()
 	r, err := w.records[s.name], errAPI
@@ -103,7 +103,7 @@ func (s *recordStore) serve(number int, access func(*record) error) error {
 	w.mu.Unlock()
 
 	if r.version != before && w.options.Stored != nil {
-		b, err := steward.Decode(r.data)
+		b, err := record.Decode(r.data)
 		if w.must(err); err == nil {
 			w.options.Stored(s.name, b)
 		}

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // The interfaces that a stranger creates, in the candidate and in running.
@@ -40,7 +40,7 @@ func (r *Router) Visit(do func(*device.Session)) {
 
 // edit reports whether the router let a stranger make an edit.
 func (r *Router) edit(s *device.Session, store device.Datastore, config string) bool {
-	content, err := dom.ParseAll([]byte(config))
+	content, err := xmltree.ParseAll([]byte(config))
 	r.world.must(err)
 	if err = s.EditConfig(r.world.ctx, store, content); err != nil {
 		r.world.note(err.Error())

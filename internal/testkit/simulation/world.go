@@ -1,4 +1,4 @@
-// Package simulation runs real stewards against real netconfd servers, in the
+// Package simulation runs real workers against real netconfd servers, in the
 // virtual time of a testing/synctest bubble, and lets a test make something go
 // wrong at any step between them.
 //
@@ -19,8 +19,10 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/intent"
-	"github.com/belay-netconf/belay/internal/steward"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/worker"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -34,15 +36,15 @@ type Options struct {
 	Inject func(Step) Fault
 	// Observe is called whenever a status or a router may have changed.
 	Observe func()
-	// Stored is shown each Book as the API server stores it.
-	Stored func(name string, b *steward.Book)
+	// Stored is shown each record as the API server stores it.
+	Stored func(name string, b *record.Record)
 	// Downtime is how long a dead operator's successor takes to start.
 	Downtime time.Duration
 
-	// Store, Prober and RPC come between a steward and the world, for a test
+	// Store, Prober and RPC come between a worker and the world, for a test
 	// that breaks a rule on purpose. forward gets the router's reply.
-	Store  func(steward.Store) steward.Store
-	Prober func(steward.Prober) steward.Prober
+	Store  func(worker.Store) worker.Store
+	Prober func(worker.Prober) worker.Prober
 	RPC    func(operation string, forward func() []byte) []byte
 }
 
@@ -57,8 +59,8 @@ type World struct {
 
 	mu         sync.Mutex
 	routers    map[string]*Router
-	inputs     map[string]*steward.Inputs
-	records    map[string]record
+	inputs     map[string]*worker.Inputs
+	records    map[string]secret
 	awayUntil  time.Time
 	leader     *operator
 	operators  int
@@ -68,7 +70,7 @@ type World struct {
 
 // Compiling the model costs more than a whole run, so all worlds share it.
 var (
-	schemas     = intent.NewSchemas()
+	schemas     = schema.NewCache()
 	deviceModel = netconfd.DeviceModel()
 	modules     = sync.OnceValues(func() (*netconfd.Modules, error) { return netconfd.LoadModules(netconfd.ModuleOptions{}) })
 )
@@ -78,7 +80,7 @@ var (
 func New(tb testing.TB, options Options) *World {
 	w := &World{
 		tb: tb, options: options, began: time.Now(), ctx: tb.Context(),
-		routers: map[string]*Router{}, inputs: map[string]*steward.Inputs{}, records: map[string]record{},
+		routers: map[string]*Router{}, inputs: map[string]*worker.Inputs{}, records: map[string]secret{},
 	}
 	tb.Cleanup(func() {
 		for _, r := range w.routers {
@@ -91,13 +93,13 @@ func New(tb testing.TB, options Options) *World {
 }
 
 // Inputs returns a first generation that gives a router an Effect.
-func (w *World) Inputs(name string, effect Effect) *steward.Inputs {
-	source := intent.Source{Text: fmt.Appendf(nil, systemFormat, "managed", effect)}
-	config, err := intent.Read(source)
+func (w *World) Inputs(name string, effect Effect) *worker.Inputs {
+	src := source.Source{Text: fmt.Appendf(nil, systemFormat, "managed", effect)}
+	config, err := source.Read(src)
 	w.must(err)
-	return &steward.Inputs{
+	return &worker.Inputs{
 		Generation: 1, Target: &device.Target{Name: name, Address: name}, Modules: []string{deviceModel},
-		Source: source, Config: config, Digest: config.Digest(),
+		Source: src, Config: config, Digest: config.Digest(),
 		Policy: change.Policy{
 			Timeout: Window, Period: 5 * time.Second, SuccessThreshold: 2, FailureThreshold: 2,
 			Minimum: device.ReverseEdit, SaveToStartup: true,
@@ -108,10 +110,10 @@ func (w *World) Inputs(name string, effect Effect) *steward.Inputs {
 
 // Update creates a router's DeviceConfig, or changes its inputs. edit gets a
 // copy of the present ones. It must not call the World, except for Inputs.
-func (w *World) Update(name string, edit func(in *steward.Inputs)) {
+func (w *World) Update(name string, edit func(in *worker.Inputs)) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	in := &steward.Inputs{}
+	in := &worker.Inputs{}
 	if old := w.inputs[name]; old != nil {
 		*in = *old
 	}
@@ -123,15 +125,15 @@ func (w *World) Update(name string, edit func(in *steward.Inputs)) {
 }
 
 // Status returns what the leader says of a DeviceConfig, if there is one and it knows.
-func (w *World) Status(name string) (steward.Status, bool) {
-	var s *steward.Steward
+func (w *World) Status(name string) (worker.Status, bool) {
+	var s *worker.Worker
 	w.mu.Lock()
 	if w.leader != nil {
-		s = w.leader.stewards[name]
+		s = w.leader.workers[name]
 	}
 	w.mu.Unlock()
 	if s == nil {
-		return steward.Status{}, false
+		return worker.Status{}, false
 	}
 	return s.Status()
 }

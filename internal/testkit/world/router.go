@@ -11,7 +11,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -87,7 +87,7 @@ func (r *Router) Read(store device.Datastore) string {
 }
 
 // Plain writes elements without namespaces and attributes, for comparing.
-func Plain(elements []*dom.Element) string {
+func Plain(elements []*xmltree.Element) string {
 	var text strings.Builder
 	for _, e := range elements {
 		text.WriteString("<" + e.Name + ">" + e.Value() + Plain(e.Children) + "</" + e.Name + ">")
@@ -136,12 +136,12 @@ func (r *Router) HandEdit(xml string) {
 }
 
 // Parse reads XML elements.
-func (w *World) Parse(xml string) []*dom.Element {
+func (w *World) Parse(xml string) []*xmltree.Element {
 	w.T.Helper()
 	if xml == "" {
 		return nil
 	}
-	elements, err := dom.ParseAll([]byte(xml))
+	elements, err := xmltree.ParseAll([]byte(xml))
 	w.Must(err)
 	return elements
 }

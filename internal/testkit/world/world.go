@@ -28,7 +28,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/controllers"
-	"github.com/belay-netconf/belay/internal/testkit/lab"
+	"github.com/belay-netconf/belay/internal/lab"
 )
 
 // shared is the control plane of the test binary, started on first use.
@@ -38,11 +38,11 @@ var shared struct {
 	err  error
 }
 
-var patience = lab.Patience
+var waitLimit = lab.WaitLimit
 
 // Main is the body of TestMain for a package that uses worlds.
 func Main(m *testing.M) {
-	flag.DurationVar(&patience, "patience", patience, "how long to wait for something that should happen")
+	flag.DurationVar(&waitLimit, "wait-limit", waitLimit, "how long to wait for something that should happen")
 	ctrl.SetLogger(logr.Discard())
 	code := m.Run()
 	if shared.lab != nil {
@@ -165,7 +165,7 @@ func (w *World) Eventually(unmet func() string) {
 	w.T.Helper()
 	ticker := time.NewTicker(40 * time.Millisecond)
 	defer ticker.Stop()
-	for giveUp := time.Now().Add(patience); ; <-ticker.C {
+	for giveUp := time.Now().Add(waitLimit); ; <-ticker.C {
 		problem := unmet()
 		if problem == "" {
 			return

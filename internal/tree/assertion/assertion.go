@@ -9,7 +9,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
 
@@ -71,7 +71,7 @@ var withoutYANG = map[string]string{
 
 // Eval evaluates the assertion over the children of data, which may be nil. It
 // fails only for the reasons that [xpath.Expr.Eval] gives.
-func (a *Assertion) Eval(ctx context.Context, data *dom.Element) (Result, error) {
+func (a *Assertion) Eval(ctx context.Context, data *xmltree.Element) (Result, error) {
 	j := judge{ctx: ctx, expr: a.expr, root: newRoot(data)}
 	verdict, facts := j.condition(a.expr.Syntax())
 	if j.err != nil {

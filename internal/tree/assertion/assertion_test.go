@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const reply = `<data xmlns="urn:nc">
@@ -21,7 +21,7 @@ const reply = `<data xmlns="urn:nc">
 
 func eval(ctx context.Context, t *testing.T, source, xml string) (Result, error) {
 	t.Helper()
-	data, err := dom.Parse([]byte(xml))
+	data, err := xmltree.Parse([]byte(xml))
 	if err != nil {
 		t.Fatal(err)
 	}

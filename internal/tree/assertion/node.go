@@ -3,19 +3,19 @@ package assertion
 import (
 	"cmp"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
 
 // A node is an element and the way to it, which dom does not keep.
 type node struct {
-	el     *dom.Element
+	el     *xmltree.Element
 	parent *node
 	index  int
 }
 
-func newRoot(data *dom.Element) *node {
-	root := &dom.Element{}
+func newRoot(data *xmltree.Element) *node {
+	root := &xmltree.Element{}
 	if data != nil {
 		root.Children = data.Children
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -26,9 +26,9 @@ func load(t testing.TB, body string, others ...string) fixture {
 	return fixture{New(schema), t}
 }
 
-func (f fixture) elements(xml string) []*dom.Element {
+func (f fixture) elements(xml string) []*xmltree.Element {
 	f.t.Helper()
-	config, err := dom.Parse([]byte(`<config xmlns="urn:m" xmlns:m="urn:m" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0">` + xml + "</config>"))
+	config, err := xmltree.Parse([]byte(`<config xmlns="urn:m" xmlns:m="urn:m" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0">` + xml + "</config>"))
 	if err != nil {
 		f.t.Fatal(err)
 	}

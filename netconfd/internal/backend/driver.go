@@ -91,7 +91,7 @@ func (d *Driver) Commit(from, to *tree.Node) (restartRequired bool, err error) {
 	if len(d.turn) > 0 { // The call hangs on, and the client has waited long enough.
 		d.report(err)
 	} else {
-		d.settle()
+		d.revertLeftovers()
 	}
 	return false, err
 }
@@ -102,7 +102,7 @@ func (d *Driver) Revert(from, to *tree.Node) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.running, d.leftovers = to, append(d.leftovers, from)
-	d.settle()
+	d.revertLeftovers()
 	return d.Fault()
 }
 
@@ -139,8 +139,8 @@ func (d *Driver) apply(from, to *tree.Node, revert bool) (restartRequired bool, 
 	return callInTurn(d, func(ctx context.Context) (bool, error) { return d.system.Apply(ctx, from, to, revert) })
 }
 
-// settle reverts the leftovers, newest first.
-func (d *Driver) settle() {
+// revertLeftovers reverts the leftovers, newest first.
+func (d *Driver) revertLeftovers() {
 	for last := len(d.leftovers) - 1; last >= 0; last-- {
 		if from := d.leftovers[last]; from != d.running {
 			if _, err := d.apply(from, d.running, true); err != nil {
@@ -184,7 +184,7 @@ func (d *Driver) tryAgain() {
 	case len(d.turn) > 0:
 		d.report(errBusy)
 	default:
-		d.settle()
+		d.revertLeftovers()
 	}
 }
 

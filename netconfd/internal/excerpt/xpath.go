@@ -8,20 +8,20 @@ import (
 	"context"
 	"slices"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
 
 // Keys tells how many of an element's first children are list keys. It gets
 // the element after its ancestors, outermost first.
-type Keys func(path []*dom.Element) int
+type Keys func(path []*xmltree.Element) int
 
 // selection holds the elements that are selected with all below them.
-type selection map[*dom.Element]bool
+type selection map[*xmltree.Element]bool
 
 // extract returns what is selected of elements, under copies of its ancestors with their keys.
-func (s selection) extract(path, elements []*dom.Element, keys Keys) []*dom.Element {
-	var kept []*dom.Element
+func (s selection) extract(path, elements []*xmltree.Element, keys Keys) []*xmltree.Element {
+	var kept []*xmltree.Element
 	for _, e := range elements {
 		if s[e] {
 			kept = append(kept, e)
@@ -30,22 +30,22 @@ func (s selection) extract(path, elements []*dom.Element, keys Keys) []*dom.Elem
 		here := append(slices.Clip(path), e)
 		n := keys(here)
 		below := s.extract(here, e.Children[n:], keys)
-		if len(below) > 0 || slices.ContainsFunc(e.Children[:n], func(key *dom.Element) bool { return s[key] }) {
+		if len(below) > 0 || slices.ContainsFunc(e.Children[:n], func(key *xmltree.Element) bool { return s[key] }) {
 			kept = append(kept, withChildren(e, e.Children[:n], below))
 		}
 	}
 	return kept
 }
 
-func withChildren(e *dom.Element, keys, others []*dom.Element) *dom.Element {
+func withChildren(e *xmltree.Element, keys, others []*xmltree.Element) *xmltree.Element {
 	part := *e
 	part.Children = slices.Concat(keys, others)
 	return &part
 }
 
 // XPath returns the nodes that expr selects of data, with their ancestors (RFC 6241, 8.9).
-func XPath(ctx context.Context, data []*dom.Element, expr *xpath.Expr, keys Keys) ([]*dom.Element, error) {
-	root := &dom.Element{Children: data}
+func XPath(ctx context.Context, data []*xmltree.Element, expr *xpath.Expr, keys Keys) ([]*xmltree.Element, error) {
+	root := &xmltree.Element{Children: data}
 	value, err := expr.Eval(ctx, &cursor{element: root})
 	if err != nil {
 		return nil, err
@@ -61,19 +61,19 @@ func XPath(ctx context.Context, data []*dom.Element, expr *xpath.Expr, keys Keys
 }
 
 // Holds reports whether expr is true of a document.
-func Holds(ctx context.Context, document *dom.Element, expr *xpath.Expr) (bool, error) {
-	value, err := expr.Eval(ctx, &cursor{element: dom.New("", "", document)})
+func Holds(ctx context.Context, document *xmltree.Element, expr *xpath.Expr) (bool, error) {
+	value, err := expr.Eval(ctx, &cursor{element: xmltree.New("", "", document)})
 	return value.Bool(), err
 }
 
 // cursor shows an element to XPath.
 type cursor struct {
-	element  *dom.Element
+	element  *xmltree.Element
 	parent   xpath.Node
 	position int
 }
 
-func nameOf(e *dom.Element) xpath.Name { return xpath.Name{Space: e.Space, Local: e.Name} }
+func nameOf(e *xmltree.Element) xpath.Name { return xpath.Name{Space: e.Space, Local: e.Name} }
 
 func (c *cursor) Name() xpath.Name     { return nameOf(c.element) }
 func (c *cursor) Parent() xpath.Node   { return c.parent }

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 	"github.com/belay-netconf/belay/netconfd/internal/model"
@@ -62,14 +62,14 @@ func wrappedAction(c *call) error {
 	return c.invokeChild(action)
 }
 
-func (c *call) invokeChild(action *dom.Element) error {
+func (c *call) invokeChild(action *xmltree.Element) error {
 	if len(action.Children) != 1 {
 		return wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "<action> must hold exactly one call").WithInfo("bad-element", "action")
 	}
 	return c.invoke(action.Children[0])
 }
 
-func (c *call) invoke(request *dom.Element) error {
+func (c *call) invoke(request *xmltree.Element) error {
 	path, input, faults := tree.Decoder{Schema: c.schema()}.Operation(request)
 	if len(faults) > 0 {
 		return faults

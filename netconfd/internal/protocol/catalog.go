@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -59,7 +59,7 @@ var builtIn = []struct {
 
 func newCatalog(schema *yang.Schema, p Profile) *catalog {
 	c := &catalog{modules: modulesOf(schema, p)}
-	hash := sha256.Sum256(dom.Append(nil, c.legacyModules()...))
+	hash := sha256.Sum256(xmltree.Append(nil, c.legacyModules()...))
 	c.contentID = hex.EncodeToString(hash[:8])
 	for _, offer := range offers {
 		if p.has(offer.needs) {

@@ -2,8 +2,8 @@ package protocol
 
 import (
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 )
 
@@ -70,7 +70,7 @@ func (c *call) editOptions() (options tree.EditOptions, testOnly bool, err error
 }
 
 // checkConfig refuses a <config> of text, which would pass for an empty configuration.
-func checkConfig(config, parent *dom.Element) error {
+func checkConfig(config, parent *xmltree.Element) error {
 	switch {
 	case config == nil:
 		return missing("config", parent)

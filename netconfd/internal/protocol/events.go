@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 )
 
@@ -21,14 +21,14 @@ func (o observer) Changed(change datastore.Change) {
 		o.stampCommit(change.By)
 	}
 	if change.Datastore != datastore.Candidate {
-		o.notify(func() *dom.Element { return configChange(change) })
+		o.notify(func() *xmltree.Element { return configChange(change) })
 	}
 }
 
 func (o observer) Trial(e datastore.TrialEvent) {
 	o.metrics.trials.WithLabelValues(string(e.Step)).Inc()
 	o.audit.record(e.By, auditEntry{Operation: "confirmed-commit", Event: string(e.Step)})
-	o.notify(func() *dom.Element { return confirmedCommitEvent(e) })
+	o.notify(func() *xmltree.Element { return confirmedCommitEvent(e) })
 	switch e.Step {
 	case datastore.Started, datastore.Extended:
 		o.log.Info("confirmed commit pending", "session", e.By.ID, "user", e.By.User, "timeout", e.Timeout)
@@ -42,15 +42,15 @@ func (o observer) Trial(e datastore.TrialEvent) {
 	}
 }
 
-func sessionParams(s *datastore.Session) []*dom.Element {
-	return []*dom.Element{events.leaf("username", s.User), events.number("session-id", s.ID), events.optional("source-host", host(s.Addr))}
+func sessionParams(s *datastore.Session) []*xmltree.Element {
+	return []*xmltree.Element{events.leaf("username", s.User), events.number("session-id", s.ID), events.optional("source-host", host(s.Addr))}
 }
 
-func sessionStart(s *datastore.Session) *dom.Element {
+func sessionStart(s *datastore.Session) *xmltree.Element {
 	return events.node("netconf-session-start", sessionParams(s)...)
 }
 
-func sessionEnd(s *datastore.Session, why *ending) *dom.Element {
+func sessionEnd(s *datastore.Session, why *ending) *xmltree.Element {
 	end := events.node("netconf-session-end", sessionParams(s)...)
 	if why.reason == endKilled {
 		end.Add(events.number("killed-by", why.killedBy))
@@ -62,7 +62,7 @@ var editOperations = map[tree.ChangeKind]tree.Operation{
 	tree.Created: tree.OpCreate, tree.Deleted: tree.OpDelete, tree.Updated: tree.OpReplace, tree.Moved: tree.OpMerge,
 }
 
-func configChange(change datastore.Change) *dom.Element {
+func configChange(change datastore.Change) *xmltree.Element {
 	by := events.node("changed-by", events.node("server"))
 	if change.By != nil {
 		by = events.node("changed-by", sessionParams(change.By)...)
@@ -74,7 +74,7 @@ func configChange(change datastore.Change) *dom.Element {
 	return e
 }
 
-func confirmedCommitEvent(trial datastore.TrialEvent) *dom.Element {
+func confirmedCommitEvent(trial datastore.TrialEvent) *xmltree.Element {
 	e := events.node("netconf-confirmed-commit")
 	if trial.By != nil {
 		e.Add(sessionParams(trial.By)...)

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 )
 
@@ -30,20 +30,20 @@ func (c *call) junosCommit(params datastore.Commit) error {
 	}
 	warning := wire.Error{Type: wire.TypeApplication, Tag: wire.TagOperationFailed, Warning: true,
 		Message: fmt.Sprintf("this commit is rolled back in %d minutes unless it is confirmed", params.Timeout/time.Minute)}
-	c.body = []*dom.Element{warning.Element(), dom.New(wire.NSBase, "ok")}
+	c.body = []*xmltree.Element{warning.Element(), xmltree.New(wire.NSBase, "ok")}
 	return nil
 }
 
 // junosCommitResults puts the errors of a commit where few clients look for them.
-func junosCommitResults(errors []*dom.Element) []*dom.Element {
+func junosCommitResults(errors []*xmltree.Element) []*xmltree.Element {
 	if len(errors) == 0 {
 		return nil
 	}
-	return []*dom.Element{dom.New("", "commit-results", errors...)}
+	return []*xmltree.Element{xmltree.New("", "commit-results", errors...)}
 }
 
 // junosStamp marks configuration with the time and author of the last commit.
-func (s *Server) junosStamp(config []*dom.Element) []*dom.Element {
+func (s *Server) junosStamp(config []*xmltree.Element) []*xmltree.Element {
 	last := s.lastCommit.Load()
 	for _, e := range config {
 		e.Declare("junos", nsJunos).
@@ -72,12 +72,12 @@ func (s *Server) stampCommit(by *datastore.Session) {
 }
 
 // prefixed writes the base namespace of a message with the prefix nc. It changes the message.
-func prefixed(message *dom.Element) *dom.Element {
+func prefixed(message *xmltree.Element) *xmltree.Element {
 	addPrefix(message)
 	return message.Declare("nc", wire.NSBase)
 }
 
-func addPrefix(e *dom.Element) {
+func addPrefix(e *xmltree.Element) {
 	if e.Space != wire.NSBase && e.Space != "" {
 		return
 	}

@@ -1,8 +1,8 @@
 package protocol
 
 import (
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -12,16 +12,16 @@ const (
 )
 
 // modulesState is the YANG library of RFC 7895, which RFC 7950 refers to.
-func modulesState(s *Server) *dom.Element {
+func modulesState(s *Server) *xmltree.Element {
 	c := s.catalog()
 	return library.node("modules-state", library.leaf("module-set-id", c.contentID)).Add(c.legacyModules()...)
 }
 
-func (c *catalog) legacyModules() []*dom.Element {
-	named := func(kind, name, revision string) *dom.Element {
+func (c *catalog) legacyModules() []*xmltree.Element {
+	named := func(kind, name, revision string) *xmltree.Element {
 		return library.node(kind, library.leaf("name", name), library.leaf("revision", revision))
 	}
-	var entries []*dom.Element
+	var entries []*xmltree.Element
 	for _, m := range c.modules {
 		entry := named("module", m.Name, m.Revision).Add(library.leaf("namespace", m.Namespace))
 		entry.Add(library.leaves("feature", m.Features)...)
@@ -42,7 +42,7 @@ func (c *catalog) legacyModules() []*dom.Element {
 }
 
 // libraryState is the YANG library of RFC 8525.
-func libraryState(s *Server) *dom.Element {
+func libraryState(s *Server) *xmltree.Element {
 	c := s.catalog()
 	state := library.node("yang-library", c.moduleSet(),
 		library.node("schema", library.leaf("name", onlySchema), library.leaf("module-set", onlySchema)))
@@ -53,11 +53,11 @@ func libraryState(s *Server) *dom.Element {
 	return state.Add(library.leaf("content-id", c.contentID))
 }
 
-func (c *catalog) moduleSet() *dom.Element {
-	var implemented, imported []*dom.Element
+func (c *catalog) moduleSet() *xmltree.Element {
+	var implemented, imported []*xmltree.Element
 	for _, m := range c.modules {
 		name, space := library.leaf("name", m.Name), library.leaf("namespace", m.Namespace)
-		var submodules []*dom.Element
+		var submodules []*xmltree.Element
 		for _, sub := range m.Submodules {
 			submodules = append(submodules, library.node("submodule", library.leaf("name", sub.Name), library.optional("revision", sub.Revision)))
 		}

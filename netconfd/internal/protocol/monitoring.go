@@ -7,8 +7,8 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 )
 
@@ -29,8 +29,8 @@ var counterNames = [...]string{"in-rpcs", "in-bad-rpcs", "out-rpc-errors", "out-
 
 type counters [len(counterNames)]atomic.Uint32
 
-func (c *counters) elements() []*dom.Element {
-	all := make([]*dom.Element, len(c))
+func (c *counters) elements() []*xmltree.Element {
+	all := make([]*xmltree.Element, len(c))
 	for i := range c {
 		all[i] = monitor.number(counterNames[i], c[i].Load())
 	}
@@ -57,7 +57,7 @@ func (s *statistics) countEnd(why *ending) {
 	}
 }
 
-func netconfState(s *Server) *dom.Element {
+func netconfState(s *Server) *xmltree.Element {
 	var depth uint32
 	if s.config.Profile.has(checkpoints) {
 		depth = uint32(s.config.RollbackDepth)
@@ -85,7 +85,7 @@ func (s *Server) datastores() []datastore.Name {
 	return names
 }
 
-func (s *Server) datastoresState() *dom.Element {
+func (s *Server) datastoresState() *xmltree.Element {
 	state, snapshot := monitor.node("datastores"), s.stores.Snapshot()
 	for _, name := range s.datastores() {
 		entry := monitor.node("datastore", monitor.leaf("name", name.String()))
@@ -98,7 +98,7 @@ func (s *Server) datastoresState() *dom.Element {
 	return state
 }
 
-func (s *Server) sessionsState() *dom.Element {
+func (s *Server) sessionsState() *xmltree.Element {
 	state := monitor.node("sessions")
 	for _, session := range s.list() {
 		// No identity stands for an embedder's own connection.
@@ -139,7 +139,7 @@ func (c *catalog) sources() []source {
 	return all
 }
 
-func (s *Server) schemasState() *dom.Element {
+func (s *Server) schemasState() *xmltree.Element {
 	state := monitor.node("schemas")
 	for _, source := range s.catalog().sources() {
 		state.Add(monitor.node("schema",
@@ -168,7 +168,7 @@ func getSchema(c *call) error {
 		return invalid("identifier", "this server has no text of %.200q; /netconf-state/schemas lists what it has",
 			strings.TrimSuffix(identifier+"@"+version, "@"))
 	case 1:
-		c.body = []*dom.Element{monitor.leaf("data", found[0].text)}
+		c.body = []*xmltree.Element{monitor.leaf("data", found[0].text)}
 		return nil
 	default:
 		err := wire.Errorf(wire.TypeApplication, wire.TagOperationFailed, "there are %d revisions of %s; give a <version>", len(found), identifier)

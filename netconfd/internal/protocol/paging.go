@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/excerpt"
 )
 
@@ -26,7 +26,7 @@ type queries struct {
 
 type openQuery struct {
 	id    string
-	pages [][]*dom.Element
+	pages [][]*xmltree.Element
 }
 
 // answer replies with data, or with its first page.
@@ -58,7 +58,7 @@ func (b *budget) Write(p []byte) (int, error) {
 }
 
 // turnPage replies with the first page. Each gets a new id, as on some devices.
-func (c *call) turnPage(pages [][]*dom.Element) {
+func (c *call) turnPage(pages [][]*xmltree.Element) {
 	c.data = &dataset{elements: pages[0]}
 	if len(pages) == 1 {
 		return

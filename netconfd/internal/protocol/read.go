@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 	"github.com/belay-netconf/belay/netconfd/internal/excerpt"
 )
@@ -46,7 +46,7 @@ func get(c *call) error {
 		return err
 	}
 	// The server can be asked about itself even while its backend is broken.
-	if q.subtree != nil && !slices.ContainsFunc(q.subtree.Children, func(e *dom.Element) bool { return !isOwnState(e.Space) }) {
+	if q.subtree != nil && !slices.ContainsFunc(q.subtree.Children, func(e *xmltree.Element) bool { return !isOwnState(e.Space) }) {
 		return c.answer(&data)
 	}
 	operational, err := c.server.config.Datastores.Driver.Operational(c.running())
@@ -67,7 +67,7 @@ func get(c *call) error {
 
 // filter has at most one of its fields. With none, it selects everything.
 type filter struct {
-	subtree *dom.Element
+	subtree *xmltree.Element
 	xpath   *xpath.Expr
 }
 
@@ -124,7 +124,7 @@ func (c *call) filter() (filter, error) {
 }
 
 // filterAttr also takes the prefixed attributes of RFC 5277's examples.
-func filterAttr(e *dom.Element, name string) (string, bool) {
+func filterAttr(e *xmltree.Element, name string) (string, bool) {
 	if value, ok := e.Attr("", name); ok {
 		return value, true
 	}
@@ -135,7 +135,7 @@ func badFilter(tag wire.Tag, attribute, message string) error {
 	return wire.Errorf(wire.TypeProtocol, tag, "%s", message).WithInfo("bad-attribute", attribute).WithInfo("bad-element", "filter")
 }
 
-func prefixesOf(e *dom.Element) map[string]string {
+func prefixesOf(e *xmltree.Element) map[string]string {
 	prefixes := map[string]string{}
 	for s := e.Scope; s != nil; s = s.Parent {
 		if s.Prefix != "" {
@@ -158,8 +158,8 @@ func (c *call) selectTree(q query, root *tree.Node, state bool) (*tree.Node, err
 	}
 }
 
-func (c *call) selectOwnState(f filter) ([]*dom.Element, error) {
-	var all []*dom.Element
+func (c *call) selectOwnState(f filter) ([]*xmltree.Element, error) {
+	var all []*xmltree.Element
 	for _, part := range ownState {
 		if c.profile.has(part.needs) && (f.subtree == nil || f.subtree.Child(part.local) != nil) {
 			all = append(all, part.build(c.server))
@@ -184,7 +184,7 @@ func costly(err error) error {
 }
 
 // keys is an excerpt.Keys for all that a reply can hold.
-func (c *call) keys(path []*dom.Element) int {
+func (c *call) keys(path []*xmltree.Element) int {
 	last := path[len(path)-1]
 	if isOwnState(path[0].Space) {
 		return ownKeys(path)

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -15,22 +15,24 @@ import (
 // large reply is never in memory.
 type dataset struct {
 	tree     *tree.Node
-	elements []*dom.Element
+	elements []*xmltree.Element
 }
 
 func (d *dataset) writeTo(w io.Writer) error {
 	if err := tree.WriteXML(w, d.tree); err != nil {
 		return err
 	}
-	_, err := w.Write(dom.Append(nil, d.elements...))
+	_, err := w.Write(xmltree.Append(nil, d.elements...))
 	return err
 }
 
-func (d *dataset) allElements() []*dom.Element { return append(tree.Elements(d.tree), d.elements...) }
+func (d *dataset) allElements() []*xmltree.Element {
+	return append(tree.Elements(d.tree), d.elements...)
+}
 
 // envelope returns an empty reply with every attribute of the request (RFC 6241, 4.2).
-func envelope(rpc *dom.Element) *dom.Element {
-	reply := dom.New(wire.NSBase, "rpc-reply")
+func envelope(rpc *xmltree.Element) *xmltree.Element {
+	reply := xmltree.New(wire.NSBase, "rpc-reply")
 	if rpc != nil {
 		reply.Attrs, reply.Scope = slices.Clone(rpc.Attrs), rpc.Scope
 	}
@@ -38,7 +40,7 @@ func envelope(rpc *dom.Element) *dom.Element {
 }
 
 // reply returns the reply to c, but for its data.
-func (c *call) reply() *dom.Element {
+func (c *call) reply() *xmltree.Element {
 	reply := envelope(c.rpc)
 	if c.setID != "" {
 		reply.SetAttr("", "set-id", c.setID)
@@ -55,7 +57,7 @@ func (c *call) reply() *dom.Element {
 		reply.Add(warning.Element())
 	}
 	if c.data == nil && len(c.body) == 0 && len(c.errors) == 0 {
-		return reply.Add(dom.New(wire.NSBase, "ok"))
+		return reply.Add(xmltree.New(wire.NSBase, "ok"))
 	}
 	return reply.Add(c.body...)
 }
@@ -67,22 +69,22 @@ func (s *session) send(c *call) error {
 	reply := c.reply()
 	if s.profile.junos {
 		if c.data != nil {
-			reply.Add(dom.New(wire.NSBase, "data", c.data.allElements()...))
+			reply.Add(xmltree.New(wire.NSBase, "data", c.data.allElements()...))
 		}
-		return s.out.WriteMessage(dom.Append(nil, prefixed(reply)))
+		return s.out.WriteMessage(xmltree.Append(nil, prefixed(reply)))
 	}
 	if c.data == nil {
-		return s.out.WriteMessage(dom.Append(nil, reply))
+		return s.out.WriteMessage(xmltree.Append(nil, reply))
 	}
 	return s.out.Stream(func(w io.Writer) error {
-		head := append(dom.Append(dom.AppendStart(nil, reply), reply.Children...), "<data>"...)
+		head := append(xmltree.Append(xmltree.AppendStart(nil, reply), reply.Children...), "<data>"...)
 		if _, err := w.Write(head); err != nil {
 			return err
 		}
 		if err := c.data.writeTo(w); err != nil {
 			return err
 		}
-		_, err := w.Write(dom.AppendEnd([]byte("</data>"), reply))
+		_, err := w.Write(xmltree.AppendEnd([]byte("</data>"), reply))
 		return err
 	})
 }
@@ -124,14 +126,14 @@ func dataError(fault *tree.Error) *wire.Error {
 		e.Info = append(e.Info, pathElement(wire.NSYANG, "non-unique", path))
 	}
 	if fault.MissingChoice != "" {
-		e.Info = append(e.Info, dom.NewText(wire.NSYANG, "missing-choice", fault.MissingChoice))
+		e.Info = append(e.Info, xmltree.NewText(wire.NSYANG, "missing-choice", fault.MissingChoice))
 	}
 	return e
 }
 
-func pathElement(space, name string, path tree.Path) *dom.Element {
+func pathElement(space, name string, path tree.Path) *xmltree.Element {
 	var bindings []yang.Binding
-	e := dom.New(space, name)
+	e := xmltree.New(space, name)
 	e.Text, bindings = path.XPath()
 	for _, b := range bindings {
 		e.Declare(b.Prefix, b.Namespace)

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 )
@@ -18,11 +18,11 @@ import (
 // call is one rpc and its reply. A handler that sets nothing answers <ok/>.
 type call struct {
 	*session
-	rpc *dom.Element // nil if the message has no readable start
-	op  *dom.Element
+	rpc *xmltree.Element // nil if the message has no readable start
+	op  *xmltree.Element
 
-	data       *dataset       // the content of <data>
-	body       []*dom.Element // any other content
+	data       *dataset           // the content of <data>
+	body       []*xmltree.Element // any other content
 	errors     []*wire.Error
 	setID      string // asks for the next page
 	afterReply func()
@@ -103,7 +103,7 @@ func (c *call) perform(op operation) (err error) {
 // read checks the envelope (RFC 6241, 4.1).
 func (c *call) read(message []byte) error {
 	root, err := c.parse(message)
-	if bad, ok := errors.AsType[*dom.Error](err); ok {
+	if bad, ok := errors.AsType[*xmltree.Error](err); ok {
 		c.rpc = bad.Root
 		return c.malformed(bad)
 	}
@@ -128,7 +128,7 @@ func (c *call) read(message []byte) error {
 	}
 }
 
-func (c *call) malformed(err *dom.Error) error {
+func (c *call) malformed(err *xmltree.Error) error {
 	tag := wire.TagMalformedMessage
 	switch {
 	case err.TooBig:
@@ -139,7 +139,7 @@ func (c *call) malformed(err *dom.Error) error {
 	return wire.Errorf(wire.TypeRPC, tag, "cannot read the message: %v", err)
 }
 
-func (s *session) nameOf(e *dom.Element) name {
+func (s *session) nameOf(e *xmltree.Element) name {
 	if e.Space == "" && s.profile.junos {
 		return name{wire.NSBase, e.Name}
 	}
@@ -230,7 +230,7 @@ func errNoURL() error {
 	return wire.Errorf(wire.TypeProtocol, wire.TagOperationNotSupported, "this server does not offer the capability url; send the configuration in <config>")
 }
 
-func missing(param string, parent *dom.Element) error {
+func missing(param string, parent *xmltree.Element) error {
 	return wire.Errorf(wire.TypeProtocol, wire.TagMissingElement, "<%s> needs <%s>", parent.Name, param).WithInfo("bad-element", param)
 }
 

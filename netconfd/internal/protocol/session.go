@@ -15,8 +15,8 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 	"github.com/belay-netconf/belay/netconfd/internal/transport"
 )
@@ -91,7 +91,7 @@ func (s *session) run() error {
 	why := s.exchangeHellos()
 	if why == nil {
 		s.log.Info("session started", "from", s.Addr, "transport", s.transport)
-		s.server.notify(func() *dom.Element { return sessionStart(s.Session) })
+		s.server.notify(func() *xmltree.Element { return sessionStart(s.Session) })
 	}
 	for why == nil {
 		why = s.serveOne()
@@ -126,7 +126,7 @@ func (s *session) retire(why *ending) {
 		s.server.forget(s)
 		s.server.stats.countEnd(why)
 		s.log.Info("session ended", "reason", why.reason, "detail", why.detail)
-		s.server.notify(func() *dom.Element { return sessionEnd(s.Session, why) })
+		s.server.notify(func() *xmltree.Element { return sessionEnd(s.Session, why) })
 	})
 }
 
@@ -204,7 +204,7 @@ func (s *session) hello() []byte {
 	if s.profile.junos {
 		message, hello = []byte(junosBanner), prefixed(hello)
 	}
-	return dom.Append(message, hello)
+	return xmltree.Append(message, hello)
 }
 
 func (s *session) acceptHello(message []byte) error {
@@ -231,8 +231,8 @@ func (s *session) acceptHello(message []byte) error {
 	return nil
 }
 
-func (s *session) parse(message []byte) (*dom.Element, error) {
-	return dom.Options{MaxDepth: s.server.config.Depth}.Parse(message)
+func (s *session) parse(message []byte) (*xmltree.Element, error) {
+	return xmltree.Options{MaxDepth: s.server.config.Depth}.Parse(message)
 }
 
 // serveOne answers the next rpc, or returns why the session is over.

@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // ownState is the state data that the server has about itself. It is built as
@@ -13,7 +13,7 @@ import (
 var ownState = []struct {
 	name
 	needs Feature
-	build func(*Server) *dom.Element
+	build func(*Server) *xmltree.Element
 }{
 	{name{wire.NSMonitoring, "netconf-state"}, monitoring, netconfState},
 	{name{wire.NSYANGLibrary, "yang-library"}, yangLibrary, libraryState},
@@ -34,7 +34,7 @@ var ownLists = map[[2]string]int{
 	{"netconf", "stream"}: 1,
 }
 
-func ownKeys(path []*dom.Element) int {
+func ownKeys(path []*xmltree.Element) int {
 	last := path[len(path)-1]
 	return min(ownLists[[2]string{path[0].Name, last.Name}], len(last.Children))
 }
@@ -42,32 +42,34 @@ func ownKeys(path []*dom.Element) int {
 // namespace builds elements.
 type namespace string
 
-func (ns namespace) node(name string, children ...*dom.Element) *dom.Element {
-	return dom.New(string(ns), name, children...)
+func (ns namespace) node(name string, children ...*xmltree.Element) *xmltree.Element {
+	return xmltree.New(string(ns), name, children...)
 }
 
-func (ns namespace) leaf(name, text string) *dom.Element { return dom.NewText(string(ns), name, text) }
+func (ns namespace) leaf(name, text string) *xmltree.Element {
+	return xmltree.NewText(string(ns), name, text)
+}
 
 // optional returns nil for an empty text.
-func (ns namespace) optional(name, text string) *dom.Element {
+func (ns namespace) optional(name, text string) *xmltree.Element {
 	if text == "" {
 		return nil
 	}
 	return ns.leaf(name, text)
 }
 
-func (ns namespace) leaves(name string, texts []string) []*dom.Element {
-	all := make([]*dom.Element, len(texts))
+func (ns namespace) leaves(name string, texts []string) []*xmltree.Element {
+	all := make([]*xmltree.Element, len(texts))
 	for i, text := range texts {
 		all[i] = ns.leaf(name, text)
 	}
 	return all
 }
 
-func (ns namespace) number(name string, n uint32) *dom.Element {
+func (ns namespace) number(name string, n uint32) *xmltree.Element {
 	return ns.leaf(name, strconv.FormatUint(uint64(n), 10))
 }
 
-func (ns namespace) time(name string, t time.Time) *dom.Element {
+func (ns namespace) time(name string, t time.Time) *xmltree.Element {
 	return ns.leaf(name, t.UTC().Format("2006-01-02T15:04:05.999999Z"))
 }

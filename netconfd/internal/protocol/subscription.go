@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/excerpt"
 )
 
@@ -29,10 +29,10 @@ type subscription struct {
 // event is built by the first subscriber that gets to it, so that no commit waits for that.
 type event struct {
 	time    time.Time
-	content func() *dom.Element
+	content func() *xmltree.Element
 }
 
-func streamsState(*Server) *dom.Element {
+func streamsState(*Server) *xmltree.Element {
 	const ns = namespace(nsStreams)
 	return ns.node("netconf", ns.node("streams", ns.node("stream",
 		ns.leaf("name", onlyStream),
@@ -66,7 +66,7 @@ func createSubscription(c *call) error {
 }
 
 // notify queues an event for each subscriber, and waits for none.
-func (s *Server) notify(content func() *dom.Element) {
+func (s *Server) notify(content func() *xmltree.Element) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	e := &event{time: s.clock.Now(), content: sync.OnceValue(content)}
@@ -91,7 +91,7 @@ func (s *session) deliver(sub *subscription) {
 			wanted, err := s.wants(sub.filter, e.content())
 			if wanted {
 				s.count(outNotifications)
-				err = s.out.WriteMessage(dom.Append(nil, ns.node("notification", ns.time("eventTime", e.time), e.content())))
+				err = s.out.WriteMessage(xmltree.Append(nil, ns.node("notification", ns.time("eventTime", e.time), e.content())))
 			}
 			if err != nil {
 				s.abort(&ending{reason: endDropped, detail: "cannot send a notification: " + err.Error()})
@@ -101,10 +101,10 @@ func (s *session) deliver(sub *subscription) {
 }
 
 // wants applies a filter, which passes a notification whole or not at all (RFC 5277, 3.6).
-func (s *session) wants(f filter, content *dom.Element) (bool, error) {
+func (s *session) wants(f filter, content *xmltree.Element) (bool, error) {
 	switch {
 	case f.subtree != nil:
-		return len(tree.FilterElements([]*dom.Element{content}, f.subtree.Children)) > 0, nil
+		return len(tree.FilterElements([]*xmltree.Element{content}, f.subtree.Children)) > 0, nil
 	case f.xpath != nil:
 		return excerpt.Holds(s.ctx, content, f.xpath)
 	default:

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -103,7 +103,7 @@ func appendMove(dst []byte, c tree.Change) []byte {
 
 func appendPath(dst []byte, attr string, path tree.Path) []byte {
 	dst = append(append(append(dst, ' '), attr...), `="`...)
-	return append(dom.AppendAttrValue(dst, path.String()), '"')
+	return append(xmltree.AppendAttrValue(dst, path.String()), '"')
 }
 
 func parent(path tree.Path) tree.Path { return slices.Clip(path[:len(path)-1]) }
@@ -111,7 +111,7 @@ func parent(path tree.Path) tree.Path { return slices.Clip(path[:len(path)-1]) }
 // replay returns the datastores that a record's payload leads to.
 func (d datastores) replay(schema *yang.Schema, payload []byte) (datastores, error) {
 	// What was acknowledged must be readable, whatever its size.
-	parts, err := dom.Options{MaxDepth: math.MaxInt32, MaxElements: math.MaxInt32}.ParseAll(payload)
+	parts, err := xmltree.Options{MaxDepth: math.MaxInt32, MaxElements: math.MaxInt32}.ParseAll(payload)
 	if err != nil {
 		return d, err
 	}
@@ -131,7 +131,7 @@ func (d datastores) replay(schema *yang.Schema, payload []byte) (datastores, err
 	return d, nil
 }
 
-func replayStep(schema *yang.Schema, root *tree.Node, step *dom.Element) (*tree.Node, error) {
+func replayStep(schema *yang.Schema, root *tree.Node, step *xmltree.Element) (*tree.Node, error) {
 	paths := map[string]tree.Path{}
 	for _, attr := range step.Attrs {
 		path, err := tree.ParsePath(schema, attr.Value)
@@ -155,7 +155,7 @@ func replayStep(schema *yang.Schema, root *tree.Node, step *dom.Element) (*tree.
 	return nil, fmt.Errorf("the step <%s> is unknown", step.Name)
 }
 
-func replaySet(schema *yang.Schema, root *tree.Node, in tree.Path, children []*dom.Element) (*tree.Node, error) {
+func replaySet(schema *yang.Schema, root *tree.Node, in tree.Path, children []*xmltree.Element) (*tree.Node, error) {
 	node, errs := tree.Decoder{Schema: schema}.XMLAt(in, children)
 	if len(errs) > 0 {
 		errs[0].Line = 0 // of the record, which would mislead

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/belay-netconf/belay/internal/tree"
-	"github.com/belay-netconf/belay/internal/tree/dom"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -59,7 +59,7 @@ func check(t fataler, err error) {
 
 func edit(t fataler, root *tree.Node, xml string) *tree.Node {
 	t.Helper()
-	config, err := dom.ParseAll([]byte(`<top xmlns="urn:m" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" ` +
+	config, err := xmltree.ParseAll([]byte(`<top xmlns="urn:m" xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" ` +
 		`xmlns:y="urn:ietf:params:xml:ns:yang:1">` + xml + `</top>`))
 	check(t, err)
 	root, errs := tree.Edit(schema, root, config, tree.EditOptions{})

@@ -1,0 +1,115 @@
+// Package tool builds the programs that Belay's development needs from the Go modules under hack/
+// that pin them. Each is built once and kept, by version, in the user's cache folder.
+package tool
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+
+	"github.com/belay-netconf/belay/internal/lab/checkout"
+)
+
+// pin says where a tool comes from.
+type pin struct {
+	// module is a folder under hack/, and pkg the main package to build in it.
+	module, pkg string
+	// folder names the cache folder and stamp holds linker flags. In both, {path} stands for the
+	// version of that module in go.mod, and {path major} and {path minor} for its parts.
+	folder, stamp string
+}
+
+const (
+	controlPlane = "controlplane-{k8s.io/kubernetes}-etcd-{go.etcd.io/etcd/server/v3}"
+	// Clients cannot parse the version of a Kubernetes binary that is built without these.
+	kubernetesStamp = "-X k8s.io/component-base/version.gitVersion={k8s.io/kubernetes}" +
+		" -X k8s.io/component-base/version.gitMajor={k8s.io/kubernetes major}" +
+		" -X k8s.io/component-base/version.gitMinor={k8s.io/kubernetes minor}"
+)
+
+var pins = map[string]pin{
+	"etcd":           {"controlplane", "go.etcd.io/etcd/server/v3", controlPlane, ""},
+	"kube-apiserver": {"controlplane", "k8s.io/kubernetes/cmd/kube-apiserver", controlPlane, kubernetesStamp},
+	"kubectl":        {"controlplane", "k8s.io/kubernetes/cmd/kubectl", controlPlane, kubernetesStamp},
+	"controller-gen": {
+		"controller-gen", "sigs.k8s.io/controller-tools/cmd/controller-gen",
+		"controller-gen-{sigs.k8s.io/controller-tools}", "",
+	},
+	"golangci-lint": {
+		"golangci-lint", "github.com/golangci/golangci-lint/v2/cmd/golangci-lint",
+		"golangci-lint-{github.com/golangci/golangci-lint/v2}", "",
+	},
+	"helm": {
+		"helm", "helm.sh/helm/v4/cmd/helm",
+		"helm-{helm.sh/helm/v4}", "-X helm.sh/helm/v4/internal/version.version={helm.sh/helm/v4}",
+	},
+}
+
+// Path returns the absolute path of the named tool, and builds it first if it is not cached.
+// For etcd, kube-apiserver and kubectl, the folder in KUBEBUILDER_ASSETS wins when that is set.
+// Any number of processes may ask at once: one builds and the others wait.
+func Path(ctx context.Context, name string) (string, error) {
+	p, ok := pins[name]
+	if !ok {
+		return "", fmt.Errorf("no tool named %q is pinned in internal/lab/tool", name)
+	}
+	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" && p.folder == controlPlane {
+		return asset(assets, name)
+	}
+	p, err := p.resolve()
+	if err != nil {
+		return "", err
+	}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return "", fmt.Errorf("find a folder to keep %s in: %w", name, err)
+	}
+	path := filepath.Join(cache, "belay", p.folder, name)
+	if err := once(path, func(out string) error { return p.build(ctx, name, out) }); err != nil {
+		return "", fmt.Errorf("build %s: %w", name, err)
+	}
+	return path, nil
+}
+
+func asset(dir, name string) (string, error) {
+	path, err := filepath.Abs(filepath.Join(dir, name))
+	if err == nil {
+		_, err = exec.LookPath(path)
+	}
+	if err != nil {
+		return "", fmt.Errorf("KUBEBUILDER_ASSETS holds no usable %s; unset it to have one built: %w", name, err)
+	}
+	return path, nil
+}
+
+var placeholder = regexp.MustCompile(`\{(\S+?)(?: (major|minor))?\}`)
+
+// resolve fills in the versions that the pin's go.mod requires.
+func (p pin) resolve() (pin, error) {
+	file := checkout.Path("hack", p.module, "go.mod")
+	mod, err := os.ReadFile(file)
+	if err != nil {
+		return p, err
+	}
+	fill := func(match string) string {
+		asked := placeholder.FindStringSubmatch(match)
+		line := regexp.MustCompile(`(?m)^(?:require|\s)\s*` + regexp.QuoteMeta(asked[1]) + ` (v(\d+)\.(\d+)\S*)`)
+		version := line.FindSubmatch(mod)
+		if version == nil {
+			err = fmt.Errorf("%s does not require %s", file, asked[1])
+			return ""
+		}
+		return string(version[map[string]int{"": 1, "major": 2, "minor": 3}[asked[2]]])
+	}
+	p.folder = placeholder.ReplaceAllStringFunc(p.folder, fill)
+	p.stamp = placeholder.ReplaceAllStringFunc(p.stamp, fill)
+	return p, err
+}
+
+func (p pin) build(ctx context.Context, name, out string) error {
+	fmt.Fprintf(os.Stderr, "Building %s into %s. This happens once and can take several minutes.\n", name, filepath.Dir(out))
+	return goBuild(ctx, checkout.Path("hack", p.module), p.pkg, p.stamp, out)
+}

@@ -1,0 +1,84 @@
+package source
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/belay-netconf/belay/internal/yang"
+)
+
+// Value fills ${name}.
+type Value struct {
+	Text   string
+	Secret bool
+}
+
+var placeholder = regexp.MustCompile(`^\$\{([A-Za-z0-9_.-]+)\}`)
+
+// template fills in values. It is given parsed text, so a value can never be markup.
+type template struct {
+	values  map[string]Value
+	size    int
+	secrets []string
+}
+
+// render replaces each ${name} in text, and each $${ with ${. It reports whether a secret went in.
+func (t *template) render(text string, line int) (rendered string, secret bool, err error) {
+	var out strings.Builder
+	for at := strings.Index(text, "${"); at >= 0; at = strings.Index(text, "${") {
+		if at > 0 && text[at-1] == '$' {
+			out.WriteString(text[:at] + "{")
+			text = text[at+2:]
+			continue
+		}
+		match := placeholder.FindStringSubmatch(text[at:])
+		if match == nil {
+			return "", false, ErrorAt(line, "${ must be followed by the name of a value and }; write $${ for the characters themselves")
+		}
+		value, err := t.lookUp(match[1], line)
+		if err != nil {
+			return "", false, err
+		}
+		out.WriteString(text[:at] + value.Text)
+		text, secret = text[at+len(match[0]):], secret || value.Secret
+	}
+	if out.Len() > 0 {
+		text = out.String() + text
+	}
+	if secret {
+		t.secrets = append(t.secrets, text)
+	}
+	return text, secret, nil
+}
+
+func (t *template) lookUp(name string, line int) (Value, error) {
+	value, ok := t.values[name]
+	if !ok {
+		hint := ""
+		if near := yang.Nearest(name, slices.Sorted(maps.Keys(t.values))); near != "" {
+			hint = fmt.Sprintf(" (did you mean %s?)", near)
+		}
+		return value, ErrorAt(line, "there is no value for ${%s}%s; add it to the values, or write $${ for the characters themselves", name, Public(hint))
+	}
+	if t.size += len(value.Text); t.size > MaxSize {
+		return value, errTooBig
+	}
+	if !isXMLText(value.Text) {
+		return value, ErrorAt(line, "the value for ${%s} has a control character or is not UTF-8, and NETCONF cannot carry that", name)
+	}
+	if value.Secret {
+		t.secrets = append(t.secrets, value.Text)
+	}
+	return value, nil
+}
+
+// isXMLText reports whether XML 1.0 allows every character of s.
+func isXMLText(s string) bool {
+	return utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool {
+		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+	})
+}

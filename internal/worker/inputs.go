@@ -1,0 +1,99 @@
+package worker
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/change"
+	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/health"
+	"github.com/belay-netconf/belay/internal/plan"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/source"
+)
+
+// Inputs is a DeviceConfig with every reference resolved. It is not changed
+// once it has been handed to a Worker.
+type Inputs struct {
+	Generation int64
+	// Problem says why the inputs are incomplete. No change starts then.
+	Problem *change.Cause
+	// Blocked keeps a change from starting, as a dependency that is not ready does.
+	Blocked *change.Cause
+
+	// Target is nil when the Device or its Secret is missing.
+	Target *device.Target
+	// Modules are YANG texts that the user supplied.
+	Modules []string
+
+	// Source and Config are the configuration as given and as rendered. Digest
+	// covers all that makes a revision; it is empty if there is a Problem.
+	Source source.Source
+	Config *source.Config
+	Digest string
+	// Manifest is the spec as JSON, for the history.
+	Manifest string
+
+	Policy change.Policy
+	// Checks judge the spec's revision. DeviceChecks alone judge a change away
+	// from it, which the spec's own checks would be bound to reject.
+	Checks, DeviceChecks *health.Suite
+	// Secrets are values to hide, beyond those in Target and Source.
+	Secrets []string
+
+	Manual, DryRun, Suspend bool
+	// PlanFor names the DeviceConfig that a dry run stands in for.
+	PlanFor          string
+	Deleting, Orphan bool
+
+	Interval     time.Duration
+	DriftPolicy  v1alpha1.DriftPolicy
+	Ignore       plan.Ignore
+	HistoryLimit int
+
+	// Approved is the revision that a person approved.
+	Approved string
+	Requests v1alpha1.Requests
+
+	// Gated says that a rollout decides when a new revision is committed. Wave is
+	// its open wave, if this DeviceConfig is a member.
+	Gated bool
+	Wave  *Wave
+}
+
+// Wave is a rollout's order to take a revision, as far as Stage allows.
+type Wave struct {
+	ID, Revision string
+	Stage        v1alpha1.WaveStage
+}
+
+// maxExtension matches the longest confirmTimeout.
+const maxExtension = 168 * time.Hour
+
+// parseExtension reads the value of the extend annotation.
+func parseExtension(value string) (change.Extension, error) {
+	text, _, _ := strings.Cut(value, "@")
+	d, err := time.ParseDuration(strings.TrimSpace(text))
+	if err != nil || d <= 0 || d > maxExtension {
+		return change.Extension{}, fmt.Errorf("%s is %.40q, not a duration of up to %s such as \"15m\" or \"15m@2\"",
+			v1alpha1.ExtendAnnotation, value, maxExtension)
+	}
+	return change.Extension{ID: value, For: d}, nil
+}
+
+// revision names the inputs, or is empty if they are incomplete.
+func (in *Inputs) revision(rec *record.Record) string {
+	switch {
+	case in.Deleting:
+		return v1alpha1.RevisionNone
+	case in.Digest == "":
+		return ""
+	}
+	return rec.Revision(in.Digest)
+}
+
+func (in *Inputs) settings() record.Settings {
+	return record.Settings{Requests: in.Requests, Minimum: in.Policy.Minimum, HistoryLimit: in.HistoryLimit}
+}

@@ -1,0 +1,94 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/plan"
+	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/redact"
+	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/snapshot"
+	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/xmltree"
+)
+
+// SnapshotRequest says what to read.
+type SnapshotRequest struct {
+	Target device.Target
+	// Modules are YANG texts that the user supplied.
+	Modules []string
+	Filter  []byte
+	// Records are the stored records of the device's DeviceConfigs, by name. They
+	// tell which values came from Secrets.
+	Records map[string][]byte
+}
+
+// Snapshot reads a device. It takes no lock, and refuses while a change is open.
+func (c *Pool) Snapshot(ctx context.Context, request SnapshotRequest) snapshot.Snapshot {
+	taken, err := c.readSnapshot(ctx, request)
+	if err != nil {
+		var hidden redactor
+		hidden.hide(&Inputs{}, request.Target)
+		return snapshot.Snapshot{Problem: hidden.Scrub(err.Error())}
+	}
+	return taken
+}
+
+func (c *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snapshot.Snapshot, error) {
+	ledgers, err := request.ledgers()
+	if err != nil {
+		return snapshot.Snapshot{}, err
+	}
+	var subtrees []*xmltree.Element
+	if len(request.Filter) > 0 {
+		if subtrees, err = xmltree.ParseAll(request.Filter); err != nil {
+			return snapshot.Snapshot{}, fmt.Errorf("the filter is not XML: %w", err)
+		}
+	}
+	leave, err := c.starts.admit(ctx)
+	if err != nil {
+		return snapshot.Snapshot{}, err
+	}
+	defer leave()
+	session, err := c.dialer.Open(ctx, request.Target)
+	if err != nil {
+		return snapshot.Snapshot{}, err
+	}
+	defer session.Close()
+	running, err := session.GetConfig(ctx, device.Running, subtrees)
+	if err != nil || len(running) == 0 {
+		return snapshot.Snapshot{}, err
+	}
+
+	// The modules that say what is a password are found through the configuration.
+	whole := snapshot.Of(running)
+	config, err := (&record.Source{Text: whole.XML, Format: source.XML, Values: whole.Values, Secret: true}).Read()
+	if err != nil {
+		return snapshot.Snapshot{}, fmt.Errorf("%w. Take a part of it, with a filter", err)
+	}
+	model, err := c.schemas.For(ctx, schema.CatalogOf(session), request.Modules, config)
+	if err != nil {
+		return snapshot.Snapshot{}, err
+	}
+	stripped, omitted := redact.StripPasswords(running, model.YANG, plan.SecretElements(running, ledgers...)...)
+	taken := snapshot.Of(stripped)
+	taken.Omitted, taken.NoSchema = omitted, model.Missing
+	return taken, nil
+}
+
+func (o SnapshotRequest) ledgers() ([]*plan.Ledger, error) {
+	var ledgers []*plan.Ledger
+	for name, data := range o.Records {
+		rec, err := record.Decode(data)
+		switch {
+		case err != nil:
+			return nil, fmt.Errorf("DeviceConfig %s: %w", name, err)
+		case rec.Pending != nil:
+			return nil, fmt.Errorf("DeviceConfig %s has a change that is not confirmed. Wait for its outcome", name)
+		}
+		ledgers = append(ledgers, rec.Ledger)
+	}
+	return ledgers, nil
+}

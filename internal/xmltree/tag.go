@@ -1,0 +1,244 @@
+package xmltree
+
+import "strings"
+
+// slabSize is the most elements or child pointers that are allocated at once.
+const slabSize = 1024
+
+const xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+
+var attrSpaces = strings.NewReplacer("\n", " ", "\t", " ")
+
+func (p *parser) skipSpace() bool {
+	start := p.pos
+	for p.pos < len(p.src) && isSpace(p.src[p.pos]) {
+		p.pos++
+	}
+	return p.pos > start
+}
+
+func (p *parser) skip(c byte) bool {
+	if p.pos < len(p.src) && p.src[p.pos] == c {
+		p.pos++
+		return true
+	}
+	return false
+}
+
+// qualifiedName reads a name with an optional prefix. The local name is empty if there is none.
+func (p *parser) qualifiedName() (prefix, local string) {
+	local = p.src[p.pos : p.pos+nameLen(p.src[p.pos:])]
+	p.pos += len(local)
+	if local != "" && p.skip(':') {
+		prefix, local = local, p.src[p.pos:p.pos+nameLen(p.src[p.pos:])]
+		p.pos += len(local)
+	}
+	return prefix, local
+}
+
+func (p *parser) newElement() *Element {
+	if len(p.elementSlab) == 0 {
+		p.elementSlab = make([]Element, min(p.count+8, slabSize))
+	}
+	e := &p.elementSlab[0]
+	p.elementSlab = p.elementSlab[1:]
+	p.count++
+	return e
+}
+
+func (p *parser) startTag() *Error {
+	switch {
+	case len(p.open) > p.MaxDepth:
+		return p.tooBig("levels of nesting", p.MaxDepth)
+	case p.count >= p.MaxElements:
+		return p.tooBig("elements", p.MaxElements)
+	}
+	p.flushText()
+	e := p.newElement()
+	e.Line = p.currentLine()
+	p.pos++
+	start := p.pos
+	prefix, local := p.qualifiedName()
+	if local == "" {
+		return p.errorf(`a name must follow "<": write "&lt;" for the character itself`)
+	}
+	parent := p.top()
+	f := frame{element: e, tag: p.src[start:p.pos], firstChild: len(p.pending) + 1,
+		scope: parent.scope, defaultSpace: parent.defaultSpace, declarations: parent.declarations}
+	if err := p.attributes(&f); err != nil {
+		return err
+	}
+	e.Space, e.Name, e.Scope = f.defaultSpace, local, f.scope
+	if prefix != "" {
+		var err *Error
+		if e.Space, err = p.resolve(f.scope, prefix); err != nil {
+			return err
+		}
+	}
+	empty := p.skip('/')
+	if !p.skip('>') {
+		return p.errorf(`the tag <%.60s> is not closed: ">" is missing before %.12q`, f.tag, p.src[p.pos:])
+	}
+	p.pending = append(p.pending, e)
+	if !empty {
+		p.open = append(p.open, f)
+	}
+	return nil
+}
+
+func (p *parser) resolve(scope *Scope, prefix string) (string, *Error) {
+	if uri, ok := scope.Lookup(prefix); ok {
+		return uri, nil
+	}
+	if p.Lenient {
+		return prefix, nil
+	}
+	return "", p.errorf(`the prefix %.60q is not declared: add xmlns:%.60[1]s="..."`, prefix)
+}
+
+func (p *parser) attributes(f *frame) *Error {
+	p.attrs = p.attrs[:0]
+	for p.skipSpace() {
+		prefix, local := p.qualifiedName()
+		if local == "" {
+			if prefix != "" {
+				return p.errorf("a name must follow the prefix %.60q", prefix)
+			}
+			break
+		}
+		value, err := p.attrValue(local)
+		switch {
+		case err != nil:
+		case prefix == "xmlns":
+			err = p.declare(f, local, value)
+		case prefix == "" && local == "xmlns":
+			err = p.declare(f, "", value)
+		case len(p.attrs) == maxAttrs:
+			err = p.tooBig("attributes on one element", maxAttrs)
+		default:
+			p.attrs = append(p.attrs, Attr{prefix, local, value})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return p.resolveAttrs(f)
+}
+
+// resolveAttrs runs after the whole tag is read, because a declaration may follow its use.
+func (p *parser) resolveAttrs(f *frame) *Error {
+	if len(p.attrs) == 0 {
+		return nil
+	}
+	e := f.element
+	e.Attrs = make([]Attr, 0, len(p.attrs))
+	for _, a := range p.attrs {
+		if a.Space != "" {
+			var err *Error
+			if a.Space, err = p.resolve(f.scope, a.Space); err != nil {
+				return err
+			}
+		}
+		if _, twice := e.Attr(a.Space, a.Name); !twice {
+			e.Attrs = append(e.Attrs, a)
+		} else if !p.Lenient {
+			return p.errorf("<%.60s> has the attribute %.60s twice", f.tag, a.Name)
+		}
+	}
+	return nil
+}
+
+func (p *parser) attrValue(name string) (string, *Error) {
+	p.skipSpace()
+	assigned := p.skip('=')
+	p.skipSpace()
+	if !assigned || !p.skip('"') && !p.skip('\'') {
+		return "", p.errorf("the attribute %.60s needs a value in straight quotes", name)
+	}
+	value, _, closed := strings.Cut(p.src[p.pos:], p.src[p.pos-1:p.pos])
+	if !closed || strings.IndexByte(value, '<') >= 0 {
+		return "", p.errorf(`the attribute %.60s lacks its closing quote, or has "<" in place of "&lt;"`, name)
+	}
+	end := p.pos + len(value) + 1
+	if strings.IndexByte(value, '\n') >= 0 || strings.IndexByte(value, '\t') >= 0 {
+		value = attrSpaces.Replace(value) // XML 1.0, 3.3.3
+	}
+	value, err := p.unescape(value)
+	p.pos = end
+	return value, err
+}
+
+func (p *parser) declare(f *frame, prefix, uri string) *Error {
+	if f.declarations++; f.declarations > maxDeclarations {
+		return p.tooBig("namespace declarations in scope", maxDeclarations)
+	}
+	if prefix == "xmlns" || uri == xmlnsNamespace || (prefix == "xml") != (uri == XMLNamespace) || prefix != "" && uri == "" {
+		if p.Lenient {
+			return nil
+		}
+		return p.errorf("the prefix %.60q cannot be bound to %.60q", prefix, uri)
+	}
+	for s := f.scope; s != p.top().scope && !p.Lenient; s = s.Parent {
+		if s.Prefix == prefix {
+			return p.errorf("<%.60s> declares the prefix %.60q twice", f.tag, prefix)
+		}
+	}
+	f.scope = &Scope{Prefix: prefix, URI: uri, Parent: f.scope}
+	if prefix == "" {
+		f.defaultSpace = uri
+	}
+	return nil
+}
+
+func (p *parser) endTag() *Error {
+	f := p.top()
+	p.pos += len("</")
+	start := p.pos
+	matches := f.element != nil && strings.HasPrefix(p.src[start:], f.tag)
+	if matches {
+		p.pos += len(f.tag)
+		p.skipSpace()
+	}
+	if !matches || !p.skip('>') {
+		p.pos = start
+		return p.badEndTag(f)
+	}
+	p.flushText()
+	p.adoptChildren(f)
+	p.open = p.open[:len(p.open)-1]
+	return nil
+}
+
+func (p *parser) badEndTag(f *frame) *Error {
+	start := p.pos
+	p.qualifiedName()
+	switch tag := p.src[start:p.pos]; {
+	case f.element == nil:
+		return p.errorf("</%.60s> has no start tag", tag)
+	case tag == f.tag:
+		return p.errorf(`the tag </%.60s> is not closed: ">" is missing`, tag)
+	default:
+		return p.errorf("</%.60s> does not close <%.60s> of line %d", tag, f.tag, f.element.Line)
+	}
+}
+
+func (p *parser) adoptChildren(f *frame) {
+	children := p.pending[f.firstChild:]
+	n := len(children)
+	if n == 0 {
+		return
+	}
+	if len(p.childSlab) < n {
+		p.childSlab = make([]*Element, max(n, min(p.count+8, slabSize)))
+	}
+	e := f.element
+	e.Children, p.childSlab = p.childSlab[:n:n], p.childSlab[n:]
+	copy(e.Children, children)
+	p.pending = p.pending[:f.firstChild]
+	if !f.hasText {
+		e.Text = ""
+		for _, c := range e.Children {
+			c.Tail = ""
+		}
+	}
+}
