@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -44,7 +45,7 @@ func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
 	// the window leaves the other half to find out.
 	ctx, cancel := timeout.After(ctx, c.clock, window/2)
 	defer cancel()
-	err := c.awaitAnswer(func() error { return c.send(ctx, s, window) })
+	err := c.awaitAnswer(ctx, func() error { return c.send(ctx, s, window) })
 	c.r.mayRunUntil(c.clock.Now().Add(window))
 	c.collectWarnings()
 	c.o.Committing, c.o.Arrived = false, !is[*device.NoReplyError](err)
@@ -91,11 +92,11 @@ func (c *change) send(ctx context.Context, s *staged, window time.Duration) erro
 const promptAnswer = 5 * time.Second
 
 // awaitAnswer runs send, and reports the window as open if that takes long.
-func (c *change) awaitAnswer(send func() error) error {
+func (c *change) awaitAnswer(ctx context.Context, send func() error) error {
 	timer := c.clock.NewTimer(promptAnswer)
 	defer timer.Stop()
 	answer := make(chan error, 1)
-	go func() { answer <- send() }()
+	go func() { answer <- panics.Catch(ctx, send) }()
 	select {
 	case err := <-answer:
 		return err

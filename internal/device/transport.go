@@ -11,6 +11,7 @@ import (
 
 	"github.com/nemith/netconf"
 
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -168,7 +169,11 @@ func (t *transport) MsgReader() (io.ReadCloser, error) {
 	if running {
 		next = t.readReply
 	}
-	envelope, err := next()
+	var envelope string
+	err := panics.Catch(t.life, func() (err error) { // this is the library's goroutine
+		envelope, err = next()
+		return err
+	})
 	if err == nil {
 		return io.NopCloser(strings.NewReader(envelope)), nil
 	}

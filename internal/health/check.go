@@ -50,6 +50,8 @@ type compiled struct {
 	timeout    time.Duration
 	needsLogin bool
 	probe      probe
+	// source tells whether two checks are the same.
+	source Check
 }
 
 // Compile finds every mistake that can be found without running the checks, and reports the first.
@@ -72,7 +74,7 @@ func Compile(checks []Check) (*Suite, error) {
 		if err != nil {
 			return nil, fmt.Errorf("check %q: %w", c.Name, err)
 		}
-		suite.checks = append(suite.checks, compiled{c.Name, cmp.Or(c.Timeout, DefaultTimeout), c.NETCONF != nil, run})
+		suite.checks = append(suite.checks, compiled{c.Name, cmp.Or(c.Timeout, DefaultTimeout), c.NETCONF != nil, run, c})
 	}
 	return suite, nil
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/tree/assertion"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -108,9 +109,12 @@ func (rs *reads) start(ctx context.Context, session *device.Session, filter []*x
 	rs.running.Go(func() {
 		defer close(r.done)
 		// Giving up on a call ends the session, and other checks may have more
-		// timeout. The end of the round ends the call.
-		nodes, err := session.Get(context.WithoutCancel(ctx), filter)
-		r.data, r.err = xmltree.New("", "data", nodes...), err
+		// time. The end of the round ends the call.
+		r.err = panics.Catch(ctx, func() error {
+			nodes, err := session.Get(context.WithoutCancel(ctx), filter)
+			r.data = xmltree.New("", "data", nodes...)
+			return err
+		})
 	})
 	return r
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/printable"
 	"github.com/belay-netconf/belay/internal/timeout"
 )
@@ -99,7 +100,11 @@ func (r *round) run(ctx context.Context, c compiled) Result {
 	ctx, cancel := timeout.After(ctx, r.Clock, c.timeout)
 	defer cancel()
 
-	saw, err := c.probe(ctx, r)
+	var saw string
+	err := panics.Catch(ctx, func() (err error) {
+		saw, err = c.probe(ctx, r)
+		return err
+	})
 	if err != nil {
 		saw = err.Error()
 	}

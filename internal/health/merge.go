@@ -1,0 +1,30 @@
+package health
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+)
+
+// Merge returns the checks of several DeviceConfigs, by their names, as one
+// suite. A check that several have runs once. Where different checks have one
+// name, each gets that of its DeviceConfig in front.
+func Merge(suites map[string]*Suite) *Suite {
+	merged := &Suite{}
+	var owners []string
+	uses := map[string]int{}
+	for _, owner := range slices.Sorted(maps.Keys(suites)) {
+		for _, c := range suites[owner].all() {
+			if !slices.ContainsFunc(merged.checks, func(have compiled) bool { return reflect.DeepEqual(have.source, c.source) }) {
+				merged.checks, owners = append(merged.checks, c), append(owners, owner)
+				uses[c.name]++
+			}
+		}
+	}
+	for i := range merged.checks {
+		if c := &merged.checks[i]; uses[c.name] > 1 {
+			c.name = owners[i] + "/" + c.name
+		}
+	}
+	return merged
+}
