@@ -9,6 +9,9 @@
 //	ledger = the spec, and what origin has there      (origin.go)
 //	edit   = from running to target; undo is the reverse (edit.go)
 //
+// Several DeviceConfigs can be members of one plan (draft.go). What a member gives
+// up and another spec states stays on the device, and changes owner (handover.go).
+//
 // Because origin takes the peers' ledgers into account, each DeviceConfig learns
 // what was there before any of them, and the last to leave can restore it.
 // [Plan.Learn] adds how the device spelled the result, so that [Ledger.Drift]

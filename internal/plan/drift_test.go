@@ -121,7 +121,7 @@ func TestASaltedPasswordIsRewrittenOnlyWhenItOrItsHashChanges(t *testing.T) {
 
 func TestAPasswordSaltedAtCommitIsNoDrift(t *testing.T) {
 	s := newSite(t, "")
-	ledger := must(s.plan("a", config(system("<password>one</password>")))).Learn(elements(system("<password>$6$a$hash</password>")))
+	ledger := must(s.plan("a", config(system("<password>one</password>")))).Learn(elements(system("<password>$6$a$hash</password>")))[0]
 	running := elements(system("<password>$6$b$hash</password>"))
 	if drift := ledger.Committed(running).Drift(running, plan.Ignore{}); len(drift) > 0 {
 		t.Error(drift)

@@ -65,25 +65,25 @@ func (y *yuma) byHand(xml string) {
 // apply takes a change through the steps that the operator takes. Nil releases.
 func (y *yuma) apply(desired *source.Config) {
 	y.Helper()
-	r := plan.Request{Desired: desired, Own: y.ledger}
+	r := alone(desired, y.ledger, schema.Schema{})
 	if desired != nil {
 		r.Schema = must(y.schemas.For(y.Context(), schema.CatalogOf(y.session), nil, desired, y.ledger))
 	}
 	before := y.get(device.Running, nil)
 	next := must(r.Plan(before))
-	if len(next.Notes) > 0 {
-		y.Fatal(next.Notes)
+	if len(next.Shares[0].Notes) > 0 {
+		y.Fatal(next.Shares[0].Notes)
 	}
 	y.edit(next.Edit)
 	candidate := y.get(device.Candidate, nil)
-	y.ledger = stored(next.Learn(candidate))
+	y.ledger = stored(next.Learn(candidate)[0])
 	for _, o := range []xmldiff.Options{{Ordered: true}, {Schema: r.Schema.YANG, Ordered: true}} {
 		y.wantVerdict(o.Witness(before, candidate), xmldiff.Old)
 		defer y.wantVerdict(o.Witness(before, candidate), xmldiff.New)
 	}
 	y.commit()
 	y.wantDrift()
-	if r.Own = y.ledger; len(must(r.Plan(y.get(device.Running, nil))).Edit) > 0 {
+	if r.Members[0].Own = y.ledger; len(must(r.Plan(y.get(device.Running, nil))).Edit) > 0 {
 		y.Error("a second plan is not empty")
 	}
 }
@@ -179,15 +179,15 @@ func TestInteropRouterConfigurationsAsDataEqualTheirXML(t *testing.T) {
 	planOf := func(file string) (*plan.Plan, schema.Schema) {
 		c := must(source.Read(source.Source{Text: must(os.ReadFile(file))}))
 		model := must(schemas.For(t.Context(), noModules{}, modules, c))
-		return must(plan.Request{Desired: c, Schema: model}.Plan(nil)), model
+		return must(alone(c, nil, model).Plan(nil)), model
 	}
 	for _, file := range files {
 		xmlFile := strings.TrimSuffix(file, "json") + "xml"
 		want := must(xmltree.ParseAll(must(os.ReadFile(xmlFile))))
 		for _, file := range []string{file, xmlFile} {
 			got, model := planOf(file)
-			if diff := (xmldiff.Options{Schema: model.YANG}).Diff(want, got.Edit); len(diff)+len(got.Notes) > 0 {
-				t.Errorf("%s: %q %q", file, lines(diff), got.Notes)
+			if diff := (xmldiff.Options{Schema: model.YANG}).Diff(want, got.Edit); len(diff)+len(got.Shares[0].Notes) > 0 {
+				t.Errorf("%s: %q %q", file, lines(diff), got.Shares[0].Notes)
 			}
 		}
 	}
@@ -199,7 +199,7 @@ func TestInteropRecordedRepliesCanBePastedAndImported(t *testing.T) {
 		t.Fatalf("found %d replies", len(files))
 	}
 	for _, file := range files {
-		edit := must(plan.Request{Desired: must(source.Read(source.Source{Text: must(os.ReadFile(file))}))}.Plan(nil)).Edit
+		edit := must(alone(must(source.Read(source.Source{Text: must(os.ReadFile(file))})), nil, schema.Schema{}).Plan(nil)).Edit
 		if text := string(xmltree.Append(nil, edit...)); strings.Contains(text, "commit-seconds") || strings.Contains(text, "rpc-reply") {
 			t.Errorf("%s keeps its wrapper or volatile attributes", file)
 		}

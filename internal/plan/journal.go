@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/source"
@@ -28,23 +29,23 @@ type journalEntry struct {
 	Before string `json:"before"`
 }
 
-// blindPlan sends the configuration as it is written.
-func (r Request) blindPlan(doc *source.Document, running []*xmltree.Element, reason string) *Plan {
+// untrackedShare is for a member whose configuration is sent as it is written.
+func (m Member) untrackedShare(doc *source.Document, running []*xmltree.Element, reason string) Share {
 	next, j := &Ledger{}, &journal{}
-	if r.Own != nil {
-		next.stored = r.Own.stored
-		if r.Own.stored.Journal != nil {
-			*j = *r.Own.stored.Journal
+	if m.Own != nil {
+		next.stored = m.Own.stored
+		if m.Own.stored.Journal != nil {
+			*j = *m.Own.stored.Journal
 		}
 	}
-	if j.Digest != r.Desired.Digest() {
+	if j.Digest != m.Desired.Digest() {
 		j.add(doc, running)
 	}
-	j.Reason, j.Digest, next.stored.Journal = reason, r.Desired.Digest(), j
+	j.Reason, j.Digest, next.stored.Journal = reason, m.Desired.Digest(), j
 	j.Secret = slices.Concat(j.Secret, secretPaths(doc, "", doc.Elements))
 	slices.Sort(j.Secret)
 	j.Secret = slices.Compact(j.Secret)
-	return &Plan{Edit: doc.Elements, Notes: []string{next.Limitation()}, Ledger: next}
+	return Share{Ledger: next, Notes: []string{next.Limitation()}, Untracked: true}
 }
 
 func (j *journal) add(doc *source.Document, running []*xmltree.Element) {
@@ -91,20 +92,23 @@ func (l *Ledger) journalled() []*xmltree.Element {
 	return all
 }
 
-// replay adds to the own claims those that each entry would have had with a schema.
-func (p *planner) replay(j *journal) {
+// replay adds to a member's own claims those that each entry would have had with a schema.
+func (p *planner) replay(m *member, j *journal) {
 	complete := !j.Incomplete
 	for _, entry := range j.Entries {
 		edit, errEdit := parseSaved(entry.Edit)
 		before, errBefore := parseSaved(entry.Before)
-		then := &planner{workspace: p.workspace, doc: &source.Document{Elements: edit}, read: before, own: p.own}
-		if d, _ := then.draft(nil); d != nil && p.root.schema != nil && errEdit == nil && errBefore == nil {
-			p.own = slices.Insert(p.own, 0, d.desired)
-		} else {
+		doc := &source.Document{Elements: edit}
+		stated, err := state(doc, p.root)
+		if p.root.schema == nil || errors.Join(errEdit, errBefore, err) != nil {
 			complete = false
+			continue
 		}
+		then := &planner{workspace: p.workspace, read: before, members: []*member{{doc: doc, own: m.own, stated: stated}}}
+		d, _ := then.draft(nil)
+		m.own = slices.Insert(m.own, 0, d.desired[0])
 	}
 	if !complete {
-		p.notes = append(p.notes, "What was applied without a schema ("+j.Reason+") stays on the device: Belay cannot tell what it added.")
+		m.notes = append(m.notes, "What was applied without a schema ("+j.Reason+") stays on the device: Belay cannot tell what it added.")
 	}
 }

@@ -12,30 +12,44 @@ import (
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// Learn gives the next ledger from what the device made of the edit: its
+// Learn gives the members' next ledgers from what the device made of the edit: its
 // candidate or running afterwards, or running as it was if Edit is empty. Call it once.
-func (p *Plan) Learn(after []*xmltree.Element) *Ledger {
+func (p *Plan) Learn(after []*xmltree.Element) []*Ledger {
+	ledgers := make([]*Ledger, len(p.Shares))
+	for i, share := range p.Shares {
+		ledgers[i] = share.Ledger
+	}
 	if p.planner == nil {
-		return p.Ledger
+		return ledgers
 	}
 	d, result := p.draft, newTree(p.planner.root, after)
-	desired := p.planner.load(p.Ledger)
-	if learnKeys(desired, d.running, d.target, result) {
+	var desired claims
+	respelled := false
+	for _, m := range p.planner.members {
+		next := p.planner.load(ledgers[m.index])
+		desired, respelled = append(desired, next), learnKeys(next, d.running, d.target, result) || respelled
+	}
+	if respelled {
 		// An entry that seemed new may have been there all along, so think again.
 		// A conflict that shows only now is for the next plan to report.
-		d, _ = p.planner.draft(claims{desired})
-		desired, p.Undo = d.desired, p.planner.undo(d)
+		d, _ = p.planner.draft(desired)
+		desired = d.desired
 	}
-	s := impliedFinder{known: p.planner.implied, implied: implied{}}
-	learnValues(desired, result)
-	s.imply(desired, d.target, result, false)
-	if lost := learnLosses(desired, d.target, result); len(lost) > 0 {
-		for _, n := range lost {
-			n.parent.drop(n.ident)
-		}
-		p.Undo = p.planner.undo(d)
+	var lost []*node
+	for i, m := range p.planner.members {
+		s := impliedFinder{known: p.planner.implied, implied: implied{}}
+		learnValues(desired[i], result)
+		s.imply(desired[i], d.target, result, false)
+		lost = append(lost, learnLosses(desired[i], d.target, result)...)
+		ledgers[m.index] = store(desired[i], s.implied)
 	}
-	return store(desired, s.implied)
+	for _, n := range lost {
+		n.parent.drop(n.ident)
+	}
+	if respelled || len(lost) > 0 {
+		p.setUndo(d)
+	}
+	return ledgers
 }
 
 // Committed takes a read of running after the confirm, for which Filter will

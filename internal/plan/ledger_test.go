@@ -25,17 +25,17 @@ func TestWithoutASchemaTheEditIsSentAsWrittenAndThePlanSaysSo(t *testing.T) {
 	if !(xmldiff.Options{}).Equal(next.Edit, elements(spec)) || next.Reversible || next.Undo != nil || next.Preview() != nil {
 		t.Errorf("got %+v", next)
 	}
-	wantError(t, fmt.Errorf("%s", next.Notes), "no get-schema", "prune", "revert", "drift", "conflicts")
+	wantError(t, fmt.Errorf("%s", next.Shares[0].Notes), "no get-schema", "prune", "revert", "drift", "conflicts")
 
 	s.apply("a", spec)
-	if next = must(s.plan("a", nil)); len(next.Edit) > 0 || len(next.Notes) == 0 || s.ledgers["a"].Filter() != nil {
+	if next = must(s.plan("a", nil)); len(next.Edit) > 0 || len(next.Shares[0].Notes) == 0 || s.ledgers["a"].Filter() != nil {
 		t.Errorf("the release guesses: %+v", next)
 	}
 }
 
 func TestAnElementThatTheModulesLackIsLeftToTheDevice(t *testing.T) {
 	next := must(newSite(t, "").plan("a", config(system("\n<hostnme>a</hostnme>"))))
-	wantError(t, fmt.Errorf("%s", next.Notes), "<hostnme> on line 2 is not in the device's modules")
+	wantError(t, fmt.Errorf("%s", next.Shares[0].Notes), "<hostnme> on line 2 is not in the device's modules")
 }
 
 func TestALedgerCatchesUpWhenASchemaAppears(t *testing.T) {
@@ -62,7 +62,7 @@ func TestWhatTheJournalCouldNotHoldIsNeverRemoved(t *testing.T) {
 	s.schema = schema.Schema{}
 	s.apply("a", spec)
 	s.schema = schema.Schema{YANG: boxSchema()}
-	wantError(t, fmt.Errorf("%s", must(s.plan("a", config(spec))).Notes), "stays on the device")
+	wantError(t, fmt.Errorf("%s", must(s.plan("a", config(spec))).Shares[0].Notes), "stays on the device")
 	s.apply("a", spec)
 	s.release("a")
 	s.want(spec)
@@ -116,10 +116,10 @@ func megabyte(seed uint64) string {
 
 func TestTheLedgerOfAMegabyteThatOverwritesAnotherFitsInASecret(t *testing.T) {
 	spec := megabyte(2)
-	next := must(plan.Request{Desired: config(spec), Schema: schema.Schema{YANG: boxSchema()}}.Plan(elements(megabyte(1))))
+	next := must(alone(config(spec), nil, schema.Schema{YANG: boxSchema()}).Plan(elements(megabyte(1))))
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	must(0, json.NewEncoder(w).Encode(next.Learn(elements(spec))))
+	must(0, json.NewEncoder(w).Encode(next.Learn(elements(spec))[0]))
 	must(0, w.Close())
 	if t.Logf("%d KiB", packed.Len()>>10); packed.Len() > 400<<10 {
 		t.Error("two of them and a history would not fit")
@@ -129,15 +129,15 @@ func TestTheLedgerOfAMegabyteThatOverwritesAnotherFitsInASecret(t *testing.T) {
 func BenchmarkMegabyte(b *testing.B) {
 	xml := megabyte(1)
 	text, running := []byte(box(xml)), elements(xml)
-	first := plan.Request{Desired: config(xml), Schema: schema.Schema{YANG: boxSchema()}}
-	next := first
-	next.Own, next.Desired = must(first.Plan(nil)).Learn(running), config(strings.Replace(xml, ">24<", ">25<", 1))
+	first := alone(config(xml), nil, schema.Schema{YANG: boxSchema()})
+	own := must(first.Plan(nil)).Learn(running)[0]
+	next := alone(config(strings.Replace(xml, ">24<", ">25<", 1)), own, first.Schema)
 	for name, run := range map[string]func(){
 		"read":        func() { must(source.Read(source.Source{Text: text})) },
 		"first plan":  func() { must(first.Plan(nil)).Learn(running) },
 		"second plan": func() { must(next.Plan(running)) },
-		"drift":       func() { next.Own.Drift(running, plan.Ignore{}) },
-		"redact":      func() { plan.AddSecrets(new(redact.Redactor), running, boxSchema(), next.Own) },
+		"drift":       func() { own.Drift(running, plan.Ignore{}) },
+		"redact":      func() { plan.AddSecrets(new(redact.Redactor), running, boxSchema(), own) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {

@@ -217,7 +217,7 @@ func TestOtherAttributesAreSentWhenTheyChange(t *testing.T) {
 	if value, _ := next.Edit[0].Child("port").Attr("", "inactive"); value != "inactive" {
 		t.Errorf("got %v", next.Edit)
 	}
-	s.ledgers["a"] = next.Learn(s.read())
+	s.ledgers["a"] = next.Learn(s.read())[0]
 	if again := must(s.plan("a", spec)); len(again.Edit) > 0 {
 		t.Errorf("sent again: %v", again.Edit)
 	}

@@ -1,26 +1,44 @@
 package plan
 
 import (
-	"cmp"
 	"errors"
-	"maps"
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
-	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // Request is what a plan is made from.
 type Request struct {
-	Desired  *source.Config // nil releases everything
-	Own      *Ledger
-	Peers    map[string]*Ledger // the device's other DeviceConfigs, by name
+	// Members are the DeviceConfigs that change, all in one edit. Peers are the device's others.
+	Members []Member
+	Peers   []Peer
+	// Schema covers every member that has one.
 	Schema   schema.Schema
-	Ignore   Ignore
 	NoRemove bool // the device has only base:1.0, so say delete for remove
+}
+
+// Member is a DeviceConfig that takes part in a change.
+type Member struct {
+	Name    string
+	Desired *source.Config // nil releases everything
+	Own     *Ledger
+	// Inherited holds earlier Handovers to it. A plan with a schema uses them up.
+	Inherited []*Ledger
+	Ignore    Ignore
+	// NoSchema says why the request's Schema does not cover this member.
+	NoSchema string
+}
+
+// Peer is a DeviceConfig that stays as it is.
+type Peer struct {
+	Name      string
+	Ledger    *Ledger
+	Inherited []*Ledger
+	// Spec is what it states now, if that is not what its Ledger holds.
+	Spec *source.Document
 }
 
 // Plan is a change that has not been made.
@@ -30,30 +48,63 @@ type Plan struct {
 	// Undo returns the paths that Edit touches to what running had. Learn may
 	// correct it, if the device spells a key otherwise.
 	Undo       []*xmltree.Element
-	Reversible bool     // false without a schema: there is no Undo
-	Notes      []string // what cannot be done, in words
+	Reversible bool // false if a member has no schema: there is no Undo
+	// Removes says that Edit takes something away, which a spec that is yet to arrive may state.
+	Removes bool
+	// Shares are in the order of the request's Members.
+	Shares []Share
+	// Handovers hold what members give up and another DeviceConfig states, by that
+	// one's name. It stays on the device, so the other must store it before the edit.
+	Handovers map[string]*Ledger
+
+	planner *planner // nil if no member has a schema
+	draft   *draft
+}
+
+// Share is one member's part of a plan.
+type Share struct {
 	// Ledger is the next ledger before Learn, for a record that must precede the edit.
 	Ledger *Ledger
+	Notes  []string // what cannot be done, in words
+	// Untracked says that the configuration is sent as it is written, for want of a schema.
+	Untracked bool
+}
 
-	planner *planner // nil without a schema
-	draft   *draft
+// Error is a fault in one member's configuration, or a *ConflictError of that member.
+type Error struct {
+	Member string
+	err    error
+}
+
+func (e *Error) Error() string { return e.err.Error() }
+func (e *Error) Unwrap() error { return e.err }
+
+// schemaOf returns the schema as one member has it.
+func (r Request) schemaOf(m Member) schema.Schema {
+	if m.NoSchema != "" {
+		return schema.Schema{Missing: m.NoSchema}
+	}
+	return r.Schema
 }
 
 // Filter returns the least of running that Plan needs; a whole read does too.
 // Empty means that nothing need be read.
 func (r Request) Filter() ([]*xmltree.Element, error) {
-	doc, err := r.Desired.Document(r.Schema)
-	if err != nil {
-		return nil, err
-	}
 	b := newWorkspace(r.Schema)
-	own := b.load(r.Own)
 	var names []qname
-	for _, e := range slices.Concat(doc.Elements, r.Own.journalled()) {
-		names = append(names, qname{e.Space, e.Name})
-	}
-	for _, c := range own.Children {
-		names = append(names, qname{c.shape.Space, c.shape.Name})
+	for _, m := range r.Members {
+		doc, err := m.Desired.Document(r.schemaOf(m))
+		if err != nil {
+			return nil, &Error{m.Name, err}
+		}
+		for _, e := range slices.Concat(doc.Elements, m.Own.journalled()) {
+			names = append(names, qname{e.Space, e.Name})
+		}
+		for _, own := range b.loadAll(m.Own, m.Inherited) {
+			for _, c := range own.Children {
+				names = append(names, qname{c.shape.Space, c.shape.Name})
+			}
+		}
 	}
 	for _, s := range b.root.modelled() {
 		if slices.ContainsFunc(names, func(n qname) bool { return s.rivals(b.root.child(n.space, n.name)) }) {
@@ -69,28 +120,66 @@ func (r Request) Filter() ([]*xmltree.Element, error) {
 	return filter, nil
 }
 
-// Plan computes the edit. An error is a *ConflictError, or else a fault in the configuration.
+// Plan computes the edit. An error is an *Error.
 func (r Request) Plan(running []*xmltree.Element) (*Plan, error) {
-	doc, err := r.Desired.Document(r.Schema)
+	p := r.planner(running)
+	plan := &Plan{Shares: make([]Share, len(r.Members)), Reversible: true}
+	var asWritten []*xmltree.Element
+	for i, m := range r.Members {
+		model := r.schemaOf(m)
+		doc, err := m.Desired.Document(model)
+		if err != nil {
+			return nil, &Error{m.Name, err}
+		}
+		reason := model.Why()
+		if m.Desired == nil || model.YANG != nil {
+			switch err := p.addMember(i, m, doc); {
+			case err == nil:
+				continue
+			case errors.Is(err, errUnmodelled):
+				reason = err.Error() // a misspelling or a module that we lack; the device knows which
+			default:
+				return nil, &Error{m.Name, source.WithoutSecrets(err, doc.AllSecret)}
+			}
+		}
+		plan.Shares[i], plan.Reversible = m.untrackedShare(doc, running, reason), false
+		asWritten = append(asWritten, doc.Elements...)
+		p.addHeir(Peer{Name: m.Name, Ledger: m.Own, Inherited: m.Inherited, Spec: doc})
+	}
+	if len(p.members) > 0 {
+		if err := plan.fill(p); err != nil {
+			return nil, err
+		}
+	}
+	plan.Removes = len(plan.Edit) > 0 && plan.Removes || hasRemoval(plan.Edit) || hasRemoval(asWritten)
+	plan.Edit = append(plan.Edit, asWritten...)
+	return plan, nil
+}
+
+// fill adds the members that have a schema.
+func (p *Plan) fill(from *planner) error {
+	d, err := from.draft(nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if r.Desired != nil && r.Schema.YANG == nil {
-		return r.blindPlan(doc, running, r.Schema.Why()), nil
+	p.planner, p.draft = from, d
+	p.Edit = editor{removal: from.removal}.children(d.running, d.target, d.desired.union())
+	p.setUndo(d)
+	for i, m := range from.members {
+		p.Shares[m.index] = Share{Ledger: store(d.desired[i], from.impliedWithin(d, i)), Notes: m.notes}
+		p.Removes = p.Removes || givesUp(m.own, d.desired[i])
 	}
-	p := r.planner(doc, running)
-	d, err := p.draft(nil)
-	if errors.Is(err, errUnmodelled) {
-		// A misspelling or a module that we lack. The device knows which.
-		return r.blindPlan(doc, running, err.Error()), nil
+	p.Handovers = map[string]*Ledger{}
+	for _, h := range d.handovers {
+		p.Handovers[h.name] = store(h.claim, from.implied)
 	}
-	if err != nil {
-		return nil, source.WithoutSecrets(err, doc.AllSecret)
+	return nil
+}
+
+func (p *Plan) setUndo(d *draft) {
+	if p.Reversible {
+		p.Undo = editor{removal: p.planner.removal, piecemeal: true}.children(d.target, d.running, nil)
 	}
-	return &Plan{
-		Edit: editor{removal: p.removal}.children(d.running, d.target, d.desired), Undo: p.undo(d), Reversible: true,
-		Notes: p.notes, Ledger: store(d.desired, p.inherited(d)), planner: p, draft: d,
-	}, nil
 }
 
 // Preview is our own reckoning of what Edit changes, for a device that has no candidate to ask. It is nil without a schema.
@@ -99,76 +188,4 @@ func (p *Plan) Preview() []xmldiff.Change {
 		return nil
 	}
 	return xmldiff.Options{Schema: p.planner.schema}.Diff(p.draft.running.element().Children, p.draft.target.element().Children)
-}
-
-// planner holds what a draft is made from.
-type planner struct {
-	*workspace
-	schema  *yang.Schema
-	doc     *source.Document
-	read    []*xmltree.Element
-	own     claims // several only after replaying a journal
-	peers   []peer
-	ignore  Ignore
-	removal string
-	notes   []string
-}
-
-func (r Request) planner(doc *source.Document, running []*xmltree.Element) *planner {
-	p := &planner{workspace: newWorkspace(r.Schema), schema: r.Schema.YANG, doc: doc, read: running, ignore: r.Ignore, removal: "remove"}
-	if r.NoRemove {
-		p.removal = "delete"
-	}
-	p.own = claims{p.load(r.Own)}
-	for _, name := range slices.Sorted(maps.Keys(r.Peers)) {
-		p.peers = append(p.peers, peer{name, p.load(r.Peers[name])})
-	}
-	if r.Own != nil && r.Own.stored.Journal != nil {
-		p.replay(r.Own.stored.Journal)
-	}
-	return p
-}
-
-// draft is the outcome of planning.
-type draft struct {
-	desired         *claim
-	running, target *node
-}
-
-// draft works out the target and the next claims, taking the spelling of keys
-// also from learned. On a conflict it returns the draft as well as the error.
-func (p *planner) draft(learned claims) (*draft, error) {
-	desired, err := state(p.doc, p.root)
-	if err != nil {
-		return nil, err
-	}
-	peers := claimsOf(p.peers)
-	all := slices.Concat(p.own, peers)
-	d := &draft{desired: desired, running: newTree(p.root, p.read), target: newTree(p.root, p.read)}
-	desired.locate(d.running, slices.Concat(learned, all))
-	err = desired.checkChoices()
-	for _, peer := range p.peers {
-		err = cmp.Or(err, peer.conflict(desired, nil))
-	}
-
-	release{implied: p.implied, leaving: p.own, desired: desired, peers: peers}.from(d.target)
-	apply{implied: p.implied, ignore: p.ignore, earlier: p.own[0]}.to(d.target, desired)
-	err = cmp.Or(err, ordering{running: d.running, target: d.target, desired: desired, earlier: p.own[0], peers: p.peers, ignore: p.ignore}.run())
-
-	origin := newTree(p.root, p.read)
-	rewind(origin, all, p.implied)
-	return d, cmp.Or(err, desired.record(origin, d.target, all))
-}
-
-func (p *planner) undo(d *draft) []*xmltree.Element {
-	return editor{removal: p.removal, piecemeal: true}.children(d.target, d.running, nil)
-}
-
-// inherited returns the implied leaves that still lie within the desired claims.
-func (p *planner) inherited(d *draft) implied {
-	s := impliedFinder{known: p.implied, implied: implied{}}
-	if len(p.implied) > 0 {
-		s.imply(d.desired, d.target, d.target, false)
-	}
-	return s.implied
 }

@@ -39,7 +39,7 @@ func (r release) into(leaving claims) release {
 }
 
 func (r release) from(n *node) {
-	n.replaced = r.leaving[0].Op == replace
+	n.replaced = n.replaced || r.leaving[0].Op == replace
 	for group := range r.leaving.children {
 		// A peer that removes a container has inherited all that was found in it.
 		if c := group[0]; c.Op != remove && (c.shape.Kind != container || !r.peers.exclude(c.id())) {

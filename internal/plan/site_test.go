@@ -76,8 +76,11 @@ type site struct {
 	t       tester
 	root    *tree.Node
 	ledgers map[string]*plan.Ledger
-	schema  schema.Schema
-	ignore  plan.Ignore
+	// waiting holds specs that have not been applied, and inherited what was handed over to them.
+	waiting   map[string]*source.Document
+	inherited map[string][]*plan.Ledger
+	schema    schema.Schema
+	ignore    plan.Ignore
 	// rewrite is the device's way with each element of an edit, and show with a read.
 	rewrite func(*xmltree.Element)
 	show    func([]*xmltree.Element)
@@ -87,6 +90,7 @@ type site struct {
 func newSite(t tester, base string) *site {
 	t.Helper()
 	s := &site{t: t, ledgers: map[string]*plan.Ledger{}, schema: schema.Schema{YANG: boxSchema()}}
+	s.waiting, s.inherited = map[string]*source.Document{}, map[string][]*plan.Ledger{}
 	s.root = tree.Empty(fullSchema())
 	s.byHand(base)
 	return s
@@ -127,14 +131,36 @@ func (s *site) read() []*xmltree.Element {
 	return read
 }
 
+// alone is the request of one DeviceConfig on a device that has no other.
+func alone(desired *source.Config, own *plan.Ledger, model schema.Schema) plan.Request {
+	return plan.Request{Members: []plan.Member{{Desired: desired, Own: own}}, Schema: model}
+}
+
 func (s *site) request(name string, desired *source.Config) plan.Request {
-	r := plan.Request{Desired: desired, Own: s.ledgers[name], Peers: maps.Clone(s.ledgers), Schema: s.schema, Ignore: s.ignore}
-	delete(r.Peers, name)
+	return s.requestAll(map[string]*source.Config{name: desired})
+}
+
+func (s *site) requestAll(members map[string]*source.Config) plan.Request {
+	r := plan.Request{Schema: s.schema}
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		r.Members = append(r.Members, plan.Member{Name: name, Desired: members[name], Own: s.ledgers[name], Inherited: s.inherited[name], Ignore: s.ignore})
+	}
+	others := slices.Concat(slices.Collect(maps.Keys(s.ledgers)), slices.Collect(maps.Keys(s.waiting)), slices.Collect(maps.Keys(s.inherited)))
+	slices.Sort(others)
+	for _, name := range slices.Compact(others) {
+		if _, member := members[name]; !member {
+			r.Peers = append(r.Peers, plan.Peer{Name: name, Ledger: s.ledgers[name], Inherited: s.inherited[name], Spec: s.waiting[name]})
+		}
+	}
 	return r
 }
 
 func (s *site) plan(name string, desired *source.Config) (*plan.Plan, error) {
-	r := s.request(name, desired)
+	return s.planAll(map[string]*source.Config{name: desired})
+}
+
+func (s *site) planAll(members map[string]*source.Config) (*plan.Plan, error) {
+	r := s.requestAll(members)
 	filter, err := r.Filter()
 	if err != nil {
 		return nil, err
@@ -142,10 +168,15 @@ func (s *site) plan(name string, desired *source.Config) (*plan.Plan, error) {
 	return r.Plan(tree.FilterElements(s.read(), filter))
 }
 
-// try makes one change, and checks what must be true of every change.
 func (s *site) try(name string, desired *source.Config) error {
 	s.t.Helper()
-	next, err := s.plan(name, desired)
+	return s.tryAll(map[string]*source.Config{name: desired})
+}
+
+// tryAll makes one change, and checks what must be true of every change.
+func (s *site) tryAll(members map[string]*source.Config) error {
+	s.t.Helper()
+	next, err := s.planAll(members)
 	if err != nil {
 		return err
 	}
@@ -156,9 +187,16 @@ func (s *site) try(name string, desired *source.Config) error {
 	if err := validator().Full(context.Background(), s.root).Err(); err != nil {
 		s.t.Fatalf("the device is left invalid: %v", err)
 	}
-	s.ledgers[name] = stored(next.Learn(s.read()).Committed(s.read()))
-	if desired == nil {
-		delete(s.ledgers, name)
+	ledgers := next.Learn(s.read())
+	for i, name := range slices.Sorted(maps.Keys(members)) {
+		if s.ledgers[name] = stored(ledgers[i].Committed(s.read())); members[name] == nil {
+			delete(s.ledgers, name)
+		}
+		delete(s.waiting, name)
+		delete(s.inherited, name)
+	}
+	for name, ledger := range next.Handovers {
+		s.inherited[name] = append(s.inherited[name], stored(ledger))
 	}
 	if !next.Reversible {
 		return nil
@@ -171,8 +209,10 @@ func (s *site) try(name string, desired *source.Config) error {
 	if s.rewrite == nil && s.show == nil {
 		s.checkVerdicts(next, old)
 	}
-	s.wantDrift(name)
-	if desired != nil {
+	for name, desired := range members {
+		if s.wantDrift(name); desired == nil {
+			continue
+		}
 		if again := must(s.plan(name, desired)); len(again.Edit) > 0 {
 			s.t.Fatalf("a second plan edits %s", xmltree.Append(nil, again.Edit...))
 		}

@@ -7,7 +7,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -193,13 +192,13 @@ func FuzzReadAndPlan(f *testing.F) {
 		if err != nil {
 			return
 		}
-		next, err := plan.Request{Desired: c, Schema: schema.Schema{YANG: boxSchema()}}.Plan(running)
+		next, err := alone(c, nil, schema.Schema{YANG: boxSchema()}).Plan(running)
 		if err != nil {
 			return
 		}
 		if _, err := xmltree.ParseAll(xmltree.Append(nil, next.Edit...)); err != nil {
 			t.Fatal(err)
 		}
-		must(plan.Request{Own: stored(next.Learn(running))}.Plan(running))
+		must(alone(nil, stored(next.Learn(running)[0]), schema.Schema{}).Plan(running))
 	})
 }

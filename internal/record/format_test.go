@@ -178,15 +178,15 @@ func TestConfigurationOfOneMegabyteFitsTheRecord(t *testing.T) {
 	must(t, err)
 	model, err := schema.NewCache().For(t.Context(), noModules{}, []string{netconfd.DeviceModel()}, config)
 	must(t, err)
-	next, err := plan.Request{Desired: config, Schema: model}.Plan(nil)
+	next, err := plan.Request{Members: []plan.Member{{Desired: config}}, Schema: model}.Plan(nil)
 	must(t, err)
-	if limitation := next.Ledger.Limitation(); limitation != "" {
+	if limitation := next.Shares[0].Ledger.Limitation(); limitation != "" {
 		t.Fatal(limitation)
 	}
 
 	r, kept := New("", ""), Kept{Source: StoreSource(src)}
-	r.Ledger, r.Confirmed, r.Previous = next.Ledger, kept, kept
-	r.Pending = &Attempt{Ledger: next.Ledger, Source: kept.Source, Manifest: kept.Source.Text}
+	r.Ledger, r.Confirmed, r.Previous = next.Shares[0].Ledger, kept, kept
+	r.Pending = &Attempt{Ledger: next.Shares[0].Ledger, Source: kept.Source, Manifest: kept.Source.Text}
 	r.Pending.Change.Witness = xmldiff.Options{Schema: model.YANG}.Witness(nil, next.Edit)
 	_, data, err := Encode(*r)
 	must(t, err)

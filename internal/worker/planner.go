@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -26,33 +28,33 @@ type planner struct {
 }
 
 func (j *job) newPlanner(ctx context.Context, rec *record.Record, in *Inputs, dryRun bool) (*planner, error) {
-	p := &planner{job: j, modules: in.Modules, request: plan.Request{Own: rec.Ledger}}
+	p := &planner{job: j, modules: in.Modules, request: plan.Request{Members: []plan.Member{{Own: rec.Ledger}}}}
 	switch revision := j.attempt.Revision; {
 	case revision == v1alpha1.RevisionNone:
 	case revision == in.revision(rec):
-		p.request.Desired, j.attempt.Manifest = in.Config, in.Manifest
+		p.request.Members[0].Desired, j.attempt.Manifest = in.Config, in.Manifest
 		if in.Gated {
 			j.attempt.Source = record.StoreSource(in.Source)
 		}
 	default:
 		var err error
 		j.attempt.Source = rec.SourceOf(revision)
-		if p.request.Desired, err = j.attempt.Source.Read(); err != nil {
+		if p.request.Members[0].Desired, err = j.attempt.Source.Read(); err != nil {
 			return nil, fmt.Errorf("revision %s: %w", revision, err)
 		}
-		p.request.Desired.AddSecrets(&j.secrets)
+		p.request.Members[0].Desired.AddSecrets(&j.secrets)
 	}
-	p.request.Ignore = in.Ignore
+	p.request.Members[0].Ignore = in.Ignore
 
-	var err error
-	if p.request.Peers, err = j.s.peers(ctx); err != nil {
-		return nil, err
+	peers, err := j.s.peers(ctx)
+	for _, name := range slices.Sorted(maps.Keys(peers)) {
+		if name == in.PlanFor && dryRun {
+			p.request.Members[0].Own = peers[name]
+		} else {
+			p.request.Peers = append(p.request.Peers, plan.Peer{Name: name, Ledger: peers[name]})
+		}
 	}
-	if ledger, ok := p.request.Peers[in.PlanFor]; ok && dryRun {
-		p.request.Own = ledger
-		delete(p.request.Peers, in.PlanFor)
-	}
-	return p, nil
+	return p, err
 }
 
 // peers reads the ledgers of the device's other DeviceConfigs. While one of
@@ -83,7 +85,7 @@ func (s *Worker) peers(ctx context.Context) (map[string]*plan.Ledger, error) {
 func (p *planner) Plan(ctx context.Context, session *device.Session, running []*xmltree.Element) (change.Edit, error) {
 	r := &p.request
 	var err error
-	if r.Schema, err = p.job.s.pool.schemas.For(ctx, schema.CatalogOf(session), p.modules, r.Desired, r.Own); err != nil {
+	if r.Schema, err = p.job.s.pool.schemas.For(ctx, schema.CatalogOf(session), p.modules, r.Members[0].Desired, r.Members[0].Own); err != nil {
 		return change.Edit{}, err
 	}
 	r.NoRemove = !session.Capabilities().Base11
@@ -96,10 +98,10 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 	if err != nil {
 		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonInvalidConfig, Message: err.Error(), NeedsHelp: true}
 	}
-	if p.job.attempt.Purpose == record.Revert && len(p.plan.Notes) > 0 {
-		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(p.plan.Notes, " "), NeedsHelp: true}
+	if p.job.attempt.Purpose == record.Revert && len(p.plan.Shares[0].Notes) > 0 {
+		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(p.plan.Shares[0].Notes, " "), NeedsHelp: true}
 	}
-	p.job.attempt.Ledger = p.plan.Ledger
+	p.job.attempt.Ledger = p.plan.Shares[0].Ledger
 
 	if !session.Capabilities().Candidate {
 		// Until the edit has been made, our own reckoning is the only diff there is.
@@ -110,7 +112,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 
 // Staged learns the device's spelling and the diff.
 func (p *planner) Staged(before, after []*xmltree.Element) []*xmltree.Element {
-	p.job.attempt.Ledger = p.plan.Learn(after)
+	p.job.attempt.Ledger = p.plan.Learn(after)[0]
 	p.hide(before)
 	p.hide(after)
 	p.job.attempt.Diff = p.job.lines(xmldiff.Options{Schema: p.request.Schema.YANG, Ordered: true}.Diff(before, after))
@@ -124,9 +126,9 @@ func (p *planner) Committed(running []*xmltree.Element) {
 }
 
 func (p *planner) hide(read []*xmltree.Element) {
-	ledgers := []*plan.Ledger{p.request.Own, p.job.attempt.Ledger}
+	ledgers := []*plan.Ledger{p.request.Members[0].Own, p.job.attempt.Ledger}
 	for _, peer := range p.request.Peers {
-		ledgers = append(ledgers, peer)
+		ledgers = append(ledgers, peer.Ledger)
 	}
 	plan.AddSecrets(&p.job.secrets, read, p.request.Schema.YANG, ledgers...)
 }
