@@ -22,7 +22,7 @@ GO_TEST  = $(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeou
 tool = tool=$$(go run ./hack/tool $(1)) && "$$tool"
 
 .DEFAULT_GOAL := help
-.PHONY: help demo lab build image dist test test-interop bench lint vet fmt generate check-generated control-plane helm clean
+.PHONY: help demo lab build image dist test test-interop bench lint vet fmt generate check-generated control-plane controller-manager helm clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -55,10 +55,12 @@ dist: ## Write archives of the binaries, the chart and checksums to dist/ (DIST_
 # Built ahead of the tests, so that a first build does not count against their timeout.
 control-plane:
 	@go run ./hack/tool etcd kube-apiserver kubectl >/dev/null
+controller-manager:
+	@go run ./hack/tool kube-controller-manager >/dev/null
 helm:
 	@go run ./hack/tool helm >/dev/null
 
-test: control-plane helm ## Run the tests that need only Go and make (PKGS, TESTFLAGS, RACE=0)
+test: control-plane controller-manager helm ## Run the tests that need only Go and make (PKGS, TESTFLAGS, RACE=0)
 	$(GO_TEST) $(TESTFLAGS) $(PKGS)
 
 test-interop: control-plane helm ## Run the tests against Debian's peers and the corpus (CORPUS, PKGS)

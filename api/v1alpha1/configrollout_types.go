@@ -15,6 +15,10 @@ const (
 	FailureHalt     FailurePolicy = "Halt"
 )
 
+// ConditionTargetLeftOut is present on a ConfigRollout when a target's content
+// does not reach a device, because an earlier target matches that device too.
+const ConditionTargetLeftOut = "TargetLeftOut"
+
 // RolloutTarget is one device or a group, with what sets it apart from the template.
 // +kubebuilder:validation:XValidation:rule="has(self.deviceRef) != has(self.selector)",message="set exactly one of deviceRef and selector"
 type RolloutTarget struct {
@@ -113,7 +117,8 @@ type ConfigRolloutStatus struct {
 	// +optional
 	ConfirmDeadline *metav1.Time `json:"confirmDeadline,omitempty"`
 
-	// Conditions are Ready, and when they apply, Reconciling and Stalled.
+	// Conditions are Ready, and when they apply, Reconciling, Stalled, Paused and
+	// TargetLeftOut.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -207,6 +212,7 @@ type DeviceFailure struct {
 // +kubebuilder:printcolumn:name="Devices",type=integer,JSONPath=`.status.devices.total`
 // +kubebuilder:printcolumn:name="Deadline",type=string,JSONPath=`.status.confirmDeadline`
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Paused",type=string,JSONPath=`.status.conditions[?(@.type=="Paused")].reason`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:printcolumn:name="Revision",type=string,JSONPath=`.status.revision`,priority=1
 // +kubebuilder:printcolumn:name="Message",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`,priority=1

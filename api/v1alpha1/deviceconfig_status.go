@@ -57,6 +57,10 @@ type DeviceConfigStatus struct {
 	// +optional
 	Revision string `json:"revision,omitempty"`
 
+	// ConfigRevision identifies the rendered configuration alone.
+	// +optional
+	ConfigRevision string `json:"configRevision,omitempty"`
+
 	// ConfirmedRevision is the last revision that the device was seen to keep.
 	// +optional
 	ConfirmedRevision string `json:"confirmedRevision,omitempty"`

@@ -29,6 +29,8 @@ const (
 	ReasonNotSaved = "NotSaved"
 	// ReasonSuspended follows spec.suspend.
 	ReasonSuspended = "Suspended"
+	// ReasonDevicePaused follows PauseAnnotation.
+	ReasonDevicePaused = "DevicePaused"
 	// ReasonDryRun is a deletion that spec.dryRun holds back.
 	ReasonDryRun = "DryRun"
 )
@@ -77,6 +79,10 @@ const (
 	ReasonUntracked = "Untracked"
 	// ReasonRecordError is a change record that cannot be read or written.
 	ReasonRecordError = "RecordError"
+	// ReasonRecordLost is a record that existed and is gone, or has not been restored yet.
+	ReasonRecordLost = "RecordLost"
+	// ReasonRolloutNotFound is a DeviceConfig whose ConfigRollout is gone, or has not been restored yet.
+	ReasonRolloutNotFound = "RolloutNotFound"
 	// ReasonUnprotected is a device that offers less than spec.minimumProtection.
 	ReasonUnprotected = "Unprotected"
 	// ReasonDeviceBusy is a lock, an edit or a change of somebody else.
@@ -131,6 +137,12 @@ const (
 const (
 	// ReasonInvalidTargets is a fault in spec.targets.
 	ReasonInvalidTargets = "InvalidTargets"
+	// ReasonTargetLeftOut is the reason of ConditionTargetLeftOut.
+	ReasonTargetLeftOut = "TargetLeftOut"
+	// ReasonRestoring waits for the DeviceConfigs of a rollout that was restored from a backup.
+	ReasonRestoring = "Restoring"
+	// ReasonSkipped is a rollout that has finished but for the devices that it skips.
+	ReasonSkipped = "Skipped"
 	// ReasonNoDevices is a spec.targets that matches nothing.
 	ReasonNoDevices = "NoDevices"
 	// ReasonPreflight waits for the dry run on every device.

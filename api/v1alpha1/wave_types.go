@@ -126,6 +126,26 @@ const (
 
 // RolloutRun is a rollout's memory. Waves are counted over the rollout's whole life.
 type RolloutRun struct {
+	// ID begins the id of each of the rollout's waves. It survives a restore.
+	// +optional
+	ID string `json:"id,omitempty"`
+
+	// Spec is a digest of the spec that the run was last going on with.
+	// +optional
+	Spec string `json:"spec,omitempty"`
+
+	// Size is how many DeviceConfigs the revision was made of.
+	// +optional
+	Size int32 `json:"size,omitempty"`
+
+	// Restoring says that the rollout is from a backup, and waits for that many.
+	// +optional
+	Restoring bool `json:"restoring,omitempty"`
+
+	// Restarts counts the runs that followed a stop.
+	// +optional
+	Restarts int64 `json:"restarts,omitempty"`
+
 	// Step is how far the present revision has come.
 	// +optional
 	Step RunStep `json:"step,omitempty"`

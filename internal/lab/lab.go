@@ -2,8 +2,8 @@
 // them. It needs only Go: whatever is missing is built. No process that it starts outlives it.
 //
 // The API server enforces RBAC, Pod Security and permissions on owner references. There is no
-// kubelet and no controller manager, so pods never run, nothing collects an owner's dependents,
-// and a deleted namespace stays.
+// kubelet, so pods never run. Without Options.ControllerManager, nothing collects an owner's
+// dependents, and a deleted namespace stays.
 package lab
 
 import (
@@ -39,6 +39,8 @@ const WaitLimit = 3 * time.Minute
 type Options struct {
 	// WithoutCRDs leaves installing the CRDs to the caller.
 	WithoutCRDs bool
+	// ControllerManager also runs the real garbage collector and namespace controller.
+	ControllerManager bool
 	// SamplePorts keeps the sample Devices on the ports that their file names, where those are free.
 	SamplePorts bool
 	// BinDir holds Belay's binaries, to be run instead of builds of the checkout.
@@ -132,7 +134,10 @@ func (l *Lab) start(ctx context.Context) error {
 	if l.Client, err = client.NewWithWatch(l.Config, client.Options{Scheme: scheme}); err != nil {
 		return err
 	}
-	return os.WriteFile(l.Kubeconfig, l.env.KubeConfig, 0o600)
+	if err := os.WriteFile(l.Kubeconfig, l.env.KubeConfig, 0o600); err != nil || !l.options.ControllerManager {
+		return err
+	}
+	return l.startControllerManager(ctx)
 }
 
 func (l *Lab) controlPlane(ctx context.Context) (envtest.ControlPlane, error) {

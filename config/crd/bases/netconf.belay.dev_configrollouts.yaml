@@ -40,6 +40,9 @@ spec:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
+    - jsonPath: .status.conditions[?(@.type=="Paused")].reason
+      name: Paused
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -1081,8 +1084,9 @@ spec:
                   approves every wave.
                 type: string
               conditions:
-                description: Conditions are Ready, and when they apply, Reconciling
-                  and Stalled.
+                description: |-
+                  Conditions are Ready, and when they apply, Reconciling, Stalled, Paused and
+                  TargetLeftOut.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -1255,6 +1259,10 @@ spec:
                     description: Failed is the last wave that failed since then.
                     format: int64
                     type: integer
+                  id:
+                    description: ID begins the id of each of the rollout's waves.
+                      It survives a restore.
+                    type: string
                   notBefore:
                     description: NotBefore delays the next wave, for a pause or after
                       a setback.
@@ -1264,6 +1272,14 @@ spec:
                     description: Opened counts the waves that have been opened.
                     format: int64
                     type: integer
+                  restarts:
+                    description: Restarts counts the runs that followed a stop.
+                    format: int64
+                    type: integer
+                  restoring:
+                    description: Restoring says that the rollout is from a backup,
+                      and waits for that many.
+                    type: boolean
                   setbacks:
                     description: |-
                       Setbacks counts the waves in a row that were interrupted, or that left
@@ -1276,6 +1292,15 @@ spec:
                       it is ever undone.
                     format: int64
                     type: integer
+                  size:
+                    description: Size is how many DeviceConfigs the revision was made
+                      of.
+                    format: int32
+                    type: integer
+                  spec:
+                    description: Spec is a digest of the spec that the run was last
+                      going on with.
+                    type: string
                   step:
                     description: Step is how far the present revision has come.
                     enum:

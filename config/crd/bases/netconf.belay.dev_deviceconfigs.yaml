@@ -31,6 +31,9 @@ spec:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
+    - jsonPath: .status.conditions[?(@.type=="Paused")].reason
+      name: Paused
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -704,6 +707,10 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              configRevision:
+                description: ConfigRevision identifies the rendered configuration
+                  alone.
+                type: string
               confirmDeadline:
                 description: |-
                   ConfirmDeadline is when the device undoes the change by itself. It is set

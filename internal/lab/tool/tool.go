@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 
 	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
@@ -34,6 +35,9 @@ var pins = map[string]pin{
 	"etcd":           {"controlplane", "go.etcd.io/etcd/server/v3", controlPlane, ""},
 	"kube-apiserver": {"controlplane", "k8s.io/kubernetes/cmd/kube-apiserver", controlPlane, kubernetesStamp},
 	"kubectl":        {"controlplane", "k8s.io/kubernetes/cmd/kubectl", controlPlane, kubernetesStamp},
+	"kube-controller-manager": {
+		"controlplane", "k8s.io/kubernetes/cmd/kube-controller-manager", controlPlane, kubernetesStamp,
+	},
 	"controller-gen": {
 		"controller-gen", "sigs.k8s.io/controller-tools/cmd/controller-gen",
 		"controller-gen-{sigs.k8s.io/controller-tools}", "",
@@ -48,6 +52,9 @@ var pins = map[string]pin{
 	},
 }
 
+// envtestAssets are the tools that come in envtest's archives.
+var envtestAssets = []string{"etcd", "kube-apiserver", "kubectl"}
+
 // Path returns the absolute path of the named tool, and builds it first if it is not cached.
 // For etcd, kube-apiserver and kubectl, the folder in KUBEBUILDER_ASSETS wins when that is set.
 // Any number of processes may ask at once: one builds and the others wait.
@@ -56,7 +63,7 @@ func Path(ctx context.Context, name string) (string, error) {
 	if !ok {
 		return "", fmt.Errorf("no tool named %q is pinned in internal/lab/tool", name)
 	}
-	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" && p.folder == controlPlane {
+	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" && slices.Contains(envtestAssets, name) {
 		return asset(assets, name)
 	}
 	p, err := p.resolve()
