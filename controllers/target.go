@@ -3,12 +3,15 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"strings"
+	"maps"
+	"regexp"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/source"
 )
 
 // target joins a Device and its Secret.
@@ -29,7 +32,8 @@ func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Tar
 		missing = fillSSH(t, d, data)
 	}
 	if missing != "" {
-		return nil, invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s", d.Name, ref, missing))
+		return nil, invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s, or it is empty. Its keys are %q",
+			d.Name, ref, missing, slices.Sorted(maps.Keys(data))))
 	}
 	if err := t.Validate(); err != nil {
 		return nil, invalid(v1alpha1.ReasonInvalidDevice, err)
@@ -45,17 +49,19 @@ func fillTLS(t *device.Target, settings *v1alpha1.DeviceTLS, data map[string][]b
 		}
 	}
 	t.TLS = &device.TLS{
-		Cert: string(data[corev1.TLSCertKey]), Key: string(data[corev1.TLSPrivateKeyKey]), CA: string(data[caKey]),
+		Cert: source.FileText(data[corev1.TLSCertKey]), Key: source.FileText(data[corev1.TLSPrivateKeyKey]), CA: source.FileText(data[caKey]),
 		ServerName: settings.ServerName,
 	}
 	return ""
 }
 
+// trailingLines matches how a Secret ends that was made from a file or with echo. No login contains a line break.
+var trailingLines = regexp.MustCompile(`[\r\n]\s*$`)
+
 func fillSSH(t *device.Target, d *v1alpha1.Device, data map[string][]byte) (missing string) {
-	// A Secret made from a file or with echo ends in a line break, which no login contains.
-	line := func(key string) string { return strings.TrimRight(string(data[key]), "\r\n") }
+	line := func(key string) string { return trailingLines.ReplaceAllString(source.FileText(data[key]), "") }
 	t.Username, t.Password = line(corev1.BasicAuthUsernameKey), line(corev1.BasicAuthPasswordKey)
-	t.PrivateKey, t.Passphrase = string(data[corev1.SSHAuthPrivateKey]), line("passphrase")
+	t.PrivateKey, t.Passphrase = source.FileText(data[corev1.SSHAuthPrivateKey]), line("passphrase")
 	t.HostKeys, t.TrustOnFirstUse, t.LegacyAlgorithms = d.Spec.HostKeys, d.Spec.TrustOnFirstUse, d.Spec.LegacyAlgorithms
 	if len(t.HostKeys) == 0 && d.Status.PinnedHostKey != "" {
 		t.HostKeys = []string{d.Status.PinnedHostKey}

@@ -41,25 +41,6 @@ func newSSHLogin(t Target) (l *sshLogin, err error) {
 	return l, err
 }
 
-func parsePrivateKey(text, passphrase string) (ssh.Signer, error) {
-	signer, err := ssh.ParsePrivateKey(pemBytes(text))
-	if _, encrypted := errors.AsType[*ssh.PassphraseMissingError](err); encrypted {
-		if passphrase == "" {
-			return nil, errors.New("the private key is encrypted. Add its passphrase to the Secret")
-		}
-		signer, err = ssh.ParsePrivateKeyWithPassphrase(pemBytes(text), []byte(passphrase))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("the private key cannot be read (%w). Give it in OpenSSH or PEM form", err)
-	}
-	return signer, nil
-}
-
-// pemBytes drops the byte order mark that some editors write.
-func pemBytes(text string) []byte {
-	return []byte(strings.TrimSpace(strings.TrimPrefix(text, "\uFEFF")))
-}
-
 // sshHandshake is one attempt at an SSH login, and what was seen in it.
 type sshHandshake struct {
 	*login
@@ -233,9 +214,9 @@ func (h *sshHandshake) refusal(err error) string {
 	case !exhausted && (!thrownOut || len(h.sent) == 0):
 		return ""
 	}
-	reason := "the device refused the " + strings.Join(slices.Compact(h.sent), " and the ")
-	if strings.HasSuffix(h.Password, "\n") {
-		reason += " (the password ends in a line break)"
+	reason := "the device refused the " + strings.Join(slices.Compact(slices.Clone(h.sent)), " and the ")
+	if slices.Contains(h.sent, "password") {
+		reason += flawOf(h.Password)
 	}
 	return reason
 }

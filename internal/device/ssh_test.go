@@ -7,6 +7,7 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
+	"encoding/base64"
 	"encoding/pem"
 	"errors"
 	"net"
@@ -126,6 +127,7 @@ func TestEachKindOfCredentialLogsIn(t *testing.T) {
 		"keyboard-interactive": {options: devicetest.SSHOptions{Prompts: []string{"Password: "}}, password: "correct horse"},
 		"key":                  {options: devicetest.SSHOptions{AuthorizedKey: public}, key: plain},
 		"key saved on Windows": {options: devicetest.SSHOptions{AuthorizedKey: public}, key: "\uFEFF" + strings.ReplaceAll(plain, "\n", "\r\n")},
+		"indented key":         {options: devicetest.SSHOptions{AuthorizedKey: public}, key: strings.ReplaceAll(plain, "\n", " \n    ")},
 		"encrypted key":        {options: devicetest.SSHOptions{AuthorizedKey: public}, key: encrypted, passphrase: "phrase"},
 		"password after key":   {options: devicetest.SSHOptions{AuthorizedKey: hostKeys()[0].PublicKey()}, key: plain, password: "correct horse"},
 		"noise on stderr":      {options: devicetest.SSHOptions{Stderr: strings.Repeat("x", 3<<20)}, password: "correct horse"},
@@ -140,6 +142,27 @@ func TestEachKindOfCredentialLogsIn(t *testing.T) {
 	_ = wantError[*device.TargetError](t, target.Validate(), "Add its passphrase")
 }
 
+func TestWhatIsGivenInPlaceOfAPrivateKeyIsNamed(t *testing.T) {
+	_, private, err := ed25519.GenerateKey(nil)
+	must(t, err)
+	plain := string(pem.EncodeToMemory(sure(ssh.MarshalPrivateKey(private, ""))))
+	for says, key := range map[string]string{
+		"is a PuTTY key":           "\uFEFFPuTTY-User-Key-File-3: ssh-ed25519\r\nEncryption: none\r\n",
+		"is a public key":          keyLine(hostKeys()[0]),
+		"not end in .pub":          "---- BEGIN SSH2 PUBLIC KEY ----\nAAAA\n---- END SSH2 PUBLIC KEY ----\n",
+		"format of ssh.com":        "---- BEGIN SSH2 ENCRYPTED PRIVATE KEY ----\nAAAA\n",
+		"PKCS #8":                  string(pem.EncodeToMemory(&pem.Block{Type: "ENCRYPTED PRIVATE KEY", Bytes: []byte{1}})),
+		"base64 twice":             base64.StdEncoding.EncodeToString([]byte(plain)),
+		"lost its line breaks":     strings.ReplaceAll(plain, "\n", " "),
+		"--from-file":              strings.ReplaceAll(plain, "\n", `\n`),
+		"is cut short":             plain[:len(plain)/2],
+		"passphrase does not open": string(pem.EncodeToMemory(sure(ssh.MarshalPrivateKeyWithPassphrase(private, "", []byte("phrase"))))),
+	} {
+		target := device.Target{Address: "edge-1", Username: "u", PrivateKey: key, Passphrase: "other"}
+		_ = wantError[*device.TargetError](t, target.Validate(), says)
+	}
+}
+
 func TestRefusedLoginSaysWhatWasRefused(t *testing.T) {
 	key := sure(sshkey.New())
 	for says, c := range map[string]struct {
@@ -149,6 +172,8 @@ func TestRefusedLoginSaysWhatWasRefused(t *testing.T) {
 	}{
 		"refused the password.":    {password: "wrong", received: 1},
 		"ends in a line break":     {options: devicetest.SSHOptions{Prompts: []string{"Password:"}}, password: "correct horse\n", received: 1},
+		"quotes around it":         {password: "“correct horse”", received: 1},
+		"ends with white space":    {password: "correct horse\u00a0", received: 1},
 		"refused the private key.": {options: devicetest.SSHOptions{AuthorizedKey: hostKeys()[0].PublicKey()}, key: string(key.PEM), received: 1},
 		"takes only password":      {key: string(key.PEM)},
 		"such as a one-time code":  {options: devicetest.SSHOptions{Prompts: []string{"Password:", "Code:"}}, password: "correct horse", received: 1},

@@ -28,8 +28,14 @@ type converter struct {
 func (c converter) members(d *datum, parent *yang.Node) ([]*xmltree.Element, error) {
 	var keys, rest []*xmltree.Element
 	for _, m := range d.items {
-		if strings.HasPrefix(m.name, "@") {
-			continue
+		if name, annotates := strings.CutPrefix(m.name, "@"); annotates {
+			if name == "" || d.member(name) != nil {
+				continue
+			}
+			if !m.removes() {
+				return nil, ErrorAt(m.line, "%q annotates %q, which is not there; add it, or remove the annotation", m.name, name)
+			}
+			m = &datum{name: name, line: m.line} // kubectl apply drops a null
 		}
 		n, err := childFor(m, parent)
 		if err != nil {
@@ -76,8 +82,14 @@ func where(n *yang.Node) Public {
 // instances converts one member. Its annotations (RFC 7952) may be nil.
 func (c converter) instances(d *datum, n *yang.Node, annotations *datum) ([]*xmltree.Element, error) {
 	items := []*datum{d}
-	if (n.Kind == yang.List || n.Kind == yang.LeafList) && (d.form == sequence || d.form == null) {
+	switch isList := n.Kind == yang.List || n.Kind == yang.LeafList; {
+	case isList && d.isNothing():
+		items = nil
+	case isList && d.form == sequence:
 		items = d.items
+	}
+	if err := checkAnnotated(items, n, annotations); err != nil {
+		return nil, err
 	}
 	elements := make([]*xmltree.Element, len(items))
 	for i, item := range items {
@@ -102,6 +114,18 @@ func (c converter) instances(d *datum, n *yang.Node, annotations *datum) ([]*xml
 	return elements, nil
 }
 
+// checkAnnotated refuses annotations beside a member that would reach none of its instances.
+func checkAnnotated(items []*datum, n *yang.Node, annotations *datum) error {
+	switch {
+	case annotations == nil || annotations.isNothing():
+	case n.Kind == yang.List || slices.ContainsFunc(items, func(d *datum) bool { return d.form == mapping }):
+		return ErrorAt(annotations.line, `the annotations of %s go inside it, as the member "@"`, where(n))
+	case len(items) == 0 || annotations.form == sequence && len(annotations.items) > len(items):
+		return ErrorAt(annotations.line, "%s has more annotations than values", where(n))
+	}
+	return nil
+}
+
 func (c converter) fill(e *xmltree.Element, d *datum, n *yang.Node) (err error) {
 	switch {
 	case n.Kind == yang.AnyData || n.Kind == yang.AnyXML:
@@ -121,13 +145,18 @@ func (c converter) fill(e *xmltree.Element, d *datum, n *yang.Node) (err error) 
 }
 
 func (c converter) annotate(e *xmltree.Element, annotations *datum) error {
-	if annotations == nil {
+	if annotations == nil || annotations.isNothing() {
 		return nil
+	}
+	if annotations.form != mapping {
+		return ErrorAt(annotations.line, "annotations are a mapping, such as {ietf-netconf:operation: remove}, not %s", annotations.form)
 	}
 	for _, a := range annotations.items {
 		module, name, _ := strings.Cut(a.name, ":")
 		switch m := c.schema.Module(module); {
-		case a.name == "ietf-netconf:operation" || a.name == "operation":
+		case a.form != scalar && (!a.isNothing() || isOperation(a.name) || module == "yang"):
+			return ErrorAt(a.line, "the annotation %q takes a value, not %s", a.name, a.form)
+		case isOperation(a.name):
 			e.SetAttr(wire.NSBase, "operation", a.text)
 		case module == "yang" && xmltree.IsName(name):
 			e.SetAttr(wire.NSYANG, name, a.text)
@@ -138,19 +167,19 @@ func (c converter) annotate(e *xmltree.Element, annotations *datum) error {
 			return ErrorAt(a.line, "the annotation %q is not known; the usual ones are ietf-netconf:operation and yang:insert", a.name)
 		}
 	}
-	return checkOperation(e)
+	return checkAttrs(e)
 }
 
 func fillLeaf(e *xmltree.Element, d *datum, n *yang.Node) error {
 	types := n.Type.Builtins()
 	takesNothing := slices.ContainsFunc(types, func(t *yang.Type) bool { return t.Builtin == yang.Empty })
-	nothing := d.form == null || d.form == sequence && len(d.items) == 1 && d.items[0].form == null
+	isTrue := slices.Contains(readings(d.text), "true")
 	switch {
-	case nothing && (takesNothing || len(e.Attrs) > 0):
+	case d.isNothing() && (takesNothing || len(e.Attrs) > 0):
 		return nil
 	case takesNothing && len(types) == 1:
-		if d.text != "true" && (d.text != "" || len(d.items) > 0) {
-			return ErrorAt(d.line, "%s has no value: write [null] to set it, or leave it out", where(n))
+		if !isTrue && (d.text != "" || len(d.items) > 0) {
+			return ErrorAt(d.line, "%s has no value: write true to set it, or leave it out", where(n))
 		}
 		return nil
 	case d.form != scalar:
@@ -160,8 +189,11 @@ func fillLeaf(e *xmltree.Element, d *datum, n *yang.Node) error {
 	for _, text := range append([]string{d.text}, readings(d.text)...) {
 		if value, err := n.Type.Parse(text); err == nil {
 			setValue(e, text, value)
-			break
+			return nil
 		}
+	}
+	if isTrue && takesNothing {
+		e.Text = ""
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -23,6 +24,7 @@ type datum struct {
 	items  []*datum
 	line   int
 	secret bool
+	curly  bool // it was written in curly quotes
 }
 
 type form uint8
@@ -41,6 +43,22 @@ func (d *datum) member(name string) *datum {
 		return d.items[i]
 	}
 	return nil
+}
+
+// isNothing reports whether d is null or [null], which is RFC 7951's value of the type empty.
+func (d *datum) isNothing() bool {
+	return d.form == null || d.form == sequence && len(d.items) == 1 && d.items[0].form == null
+}
+
+// removes reports whether d, which may be nil, holds annotations that remove their node.
+func (d *datum) removes() bool {
+	return d != nil && slices.ContainsFunc(d.items, func(a *datum) bool {
+		return isOperation(a.name) && (a.text == "remove" || a.text == "delete")
+	})
+}
+
+func isOperation(annotation string) bool {
+	return annotation == "ietf-netconf:operation" || annotation == "operation"
 }
 
 func (d *datum) walk(visit func(*datum)) {
@@ -104,10 +122,32 @@ func parseData(text []byte) ([]*yaml.Node, error) {
 				fault.line, _ = strconv.Atoi(match[1])
 				fault.message = "not valid YAML or JSON: " + match[2]
 			}
+			if line, cause := pasteDamage(text); cause != "" {
+				hint := fmt.Sprintf("; line %d %s", line, cause)
+				fault.message, fault.harmless = fault.message+hint, fault.harmless+hint
+			}
 			return nil, fault
 		}
 		documents = append(documents, document.Content...)
 	}
+}
+
+// pasteDamage finds the first line with something that is hard to see and that the parser's own message does not name.
+func pasteDamage(text []byte) (line int, cause string) {
+	isJSON := bytes.HasPrefix(bytes.TrimSpace(text), []byte("{"))
+	for content := range strings.Lines(string(text)) {
+		line++
+		rest := strings.TrimLeft(content, " ")
+		switch {
+		case strings.HasPrefix(rest, "\t") && !isJSON:
+			return line, "is indented with a tab, and YAML takes only spaces"
+		case strings.HasPrefix(rest, "\u00a0") || strings.HasPrefix(rest, "-\u00a0") || strings.Contains(rest, ":\u00a0"):
+			return line, "has a no-break space; replace it with a plain one"
+		case strings.HasPrefix(strings.TrimSpace(rest), "//"), strings.HasPrefix(strings.TrimSpace(rest), "/*"):
+			return line, "is a comment of JavaScript's; start it with #"
+		}
+	}
+	return 0, ""
 }
 
 // jsonReader reads valid JSON into the nodes that the YAML parser would give.
@@ -170,6 +210,9 @@ func (r *dataReader) read(node *yaml.Node, depth int) (*datum, error) {
 	case node.Kind == yaml.MappingNode:
 		d.form = mapping
 		err = r.members(d, node.Content, depth)
+	case node.Kind == yaml.SequenceNode && len(node.Content) == 0:
+		// Argo CD's actions turn [null] into [], so the two must have one meaning and one digest.
+		d.form, d.items = sequence, []*datum{{line: node.Line}}
 	case node.Kind == yaml.SequenceNode:
 		d.form, d.items = sequence, make([]*datum, len(node.Content))
 		for i := 0; i < len(d.items) && err == nil; i++ {
@@ -180,7 +223,7 @@ func (r *dataReader) read(node *yaml.Node, depth int) (*datum, error) {
 	case !isXMLText(node.Value):
 		err = ErrorAt(node.Line, "a value has a control character, and NETCONF cannot carry that")
 	case node.Tag != "!!null":
-		d.form = scalar
+		d.form, d.curly = scalar, inCurlyQuotes(node.Value)
 		d.text, d.secret, err = r.template.render(node.Value, node.Line)
 	}
 	return d, err
@@ -207,6 +250,9 @@ func (r *dataReader) members(d *datum, content []*yaml.Node, depth int) error {
 		}
 	}
 	for _, from := range merged {
+		if from.form != mapping {
+			return ErrorAt(from.line, "<< takes a mapping, such as *name, not %s", from.form)
+		}
 		for _, m := range from.items {
 			if !seen[m.name] {
 				seen[m.name], d.items = true, append(d.items, m)

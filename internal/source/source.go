@@ -38,11 +38,12 @@ type Source struct {
 
 // Config is a parsed and rendered Source. It is immutable.
 type Config struct {
-	xml     *Document // either this
-	data    *datum    // or this, which takes a schema to become a document
-	secret  bool
-	secrets []string // the values from Secrets that were used, and the texts that they went into
-	digest  string
+	xml      *Document // either this
+	data     *datum    // or this, which takes a schema to become a document
+	secret   bool
+	secrets  []string // the values from Secrets that were used, and the texts that they went into
+	digest   string
+	warnings []string
 }
 
 // Document is the content of a <config>.
@@ -77,8 +78,10 @@ func Read(src Source) (*Config, error) {
 	}
 	if c.xml != nil {
 		c.xml.AllSecret = src.Secret
+	} else {
+		t.checkQuotes(c.data, "", src.Secret)
 	}
-	c.secrets, c.digest = t.secrets, c.computeDigest()
+	c.secrets, c.warnings, c.digest = t.secrets, t.warnings, c.computeDigest()
 	return c, nil
 }
 
@@ -124,6 +127,15 @@ func decode(text []byte) ([]byte, error) {
 	}
 	found := declaration.Find(text)
 	return append(bytes.Repeat([]byte("\n"), bytes.Count(found, []byte("\n"))), text[len(found):]...), nil
+}
+
+// FileText returns a login, a key or a certificate as the editor that saved it
+// shows it: without a byte-order mark, and from UTF-16 if it is that.
+func FileText(data []byte) string {
+	if text, err := xmltree.ToUTF8(data); err == nil {
+		return string(text)
+	}
+	return string(data)
 }
 
 // AddUsage notes the modules that the configuration refers to. It accepts a nil receiver.

@@ -15,19 +15,26 @@ import (
 type Value struct {
 	Text   string
 	Secret bool
+	From   string // where it was given, for warnings
 }
 
 var placeholder = regexp.MustCompile(`^\$\{([A-Za-z0-9_.-]+)\}`)
 
 // template fills in values. It is given parsed text, so a value can never be markup.
 type template struct {
-	values  map[string]Value
-	size    int
-	secrets []string
+	values   map[string]Value
+	size     int
+	secrets  []string
+	warnings []string
+	verbatim bool // leave placeholders as they are
 }
 
 // render replaces each ${name} in text, and each $${ with ${. It reports whether a secret went in.
 func (t *template) render(text string, line int) (rendered string, secret bool, err error) {
+	if t.verbatim {
+		return text, false, nil
+	}
+	t.checkText(text, line)
 	var out strings.Builder
 	for at := strings.Index(text, "${"); at >= 0; at = strings.Index(text, "${") {
 		if at > 0 && text[at-1] == '$' {
@@ -67,9 +74,13 @@ func (t *template) lookUp(name string, line int) (Value, error) {
 	if t.size += len(value.Text); t.size > MaxSize {
 		return value, errTooBig
 	}
+	if strings.HasPrefix(value.Text, "\xff\xfe") || strings.HasPrefix(value.Text, "\xfe\xff") {
+		return value, ErrorAt(line, "the value for ${%s} is UTF-16, as PowerShell writes files; save it as UTF-8", name)
+	}
 	if !isXMLText(value.Text) {
 		return value, ErrorAt(line, "the value for ${%s} has a control character or is not UTF-8, and NETCONF cannot carry that", name)
 	}
+	t.checkValue(name, value)
 	if value.Secret {
 		t.secrets = append(t.secrets, value.Text)
 	}

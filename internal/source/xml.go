@@ -49,6 +49,9 @@ func unwrap(elements []*xmltree.Element) ([]*xmltree.Element, error) {
 	for _, e := range elements {
 		inner, wraps, err := contentOf(e)
 		if err == nil && wraps {
+			err = checkWrapper(e)
+		}
+		if err == nil && wraps {
 			inner, err = unwrap(inner)
 		}
 		if err != nil {
@@ -68,7 +71,7 @@ func contentOf(e *xmltree.Element) (content []*xmltree.Element, wraps bool, err 
 		return e.Children, true, nil
 	case "rpc-reply":
 		// Junos appends <cli> to what "| display xml" prints.
-		return slices.DeleteFunc(e.Children, func(c *xmltree.Element) bool { return c.Name == "cli" || c.Name == "ok" }), true, nil
+		return slices.DeleteFunc(slices.Clone(e.Children), func(c *xmltree.Element) bool { return c.Name == "cli" || c.Name == "ok" }), true, nil
 	case "rpc-error":
 		return nil, false, ErrorAt(e.Line, "this reply holds an <rpc-error>, not configuration")
 	case "rpc":
@@ -77,10 +80,7 @@ func contentOf(e *xmltree.Element) (content []*xmltree.Element, wraps bool, err 
 		}
 		return e.Children, true, nil
 	case "edit-config":
-		if op := e.Child("default-operation"); op != nil && op.Value() != "merge" {
-			return nil, false, ErrorAt(op.Line, "<default-operation> can only be merge; remove it, and put operation attributes on the elements that need them")
-		}
-		return e.ChildrenNamed("config"), true, nil
+		return e.ChildrenNamed("config"), true, checkParameters(e)
 	}
 	return []*xmltree.Element{e}, false, nil
 }
@@ -124,14 +124,7 @@ func renderAttrs(e *xmltree.Element, t *template) error {
 		}
 		e.Attrs[i].Value = value
 	}
-	return checkOperation(e)
-}
-
-func checkOperation(e *xmltree.Element) error {
-	if op := xmldiff.ProtocolAttr(e, wire.NSBase, "operation"); !slices.Contains([]string{"", "merge", "replace", "create", "delete", "remove"}, op) {
-		return ErrorAt(e.Line, "operation %q is not one of merge, replace, create, delete and remove", op)
-	}
-	return nil
+	return checkAttrs(e)
 }
 
 func quotes(s string) int { return strings.Count(s, `'`) + strings.Count(s, `"`) }
