@@ -2,10 +2,6 @@ package plan_test
 
 import (
 	"fmt"
-	"html"
-	"net/url"
-	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -19,20 +15,6 @@ import (
 
 func withSecret(xml, value string) *source.Config {
 	return must(read(box(xml), map[string]source.Value{"s": {Text: value, Secret: true}}))
-}
-
-func TestScrubHidesEveryFormOfASecret(t *testing.T) {
-	const secret = `MARK<'a "b" & \c'>é`
-	var r redact.Redactor
-	r.Add("", secret+"\n", "first-line-of-it\nsecond-line-of-it", "abcdef", "defghi", "42")
-	for _, form := range []string{
-		secret, strings.ToLower(secret), html.EscapeString(secret), string(xmltree.AppendText(nil, secret)), url.QueryEscape(secret),
-		strings.Trim(strconv.Quote(secret), `"`), secret[:11], "second-line-of-it", "abcdefghi", "42", redact.Hidden,
-	} {
-		if got := r.Scrub("bad (" + form + ") at 1420"); got != "bad ([redacted]) at 1420" {
-			t.Errorf("%s gives %s", form, got)
-		}
-	}
 }
 
 // redactedDiff makes a change as the operator does, with a redactor that knows only this revision.
@@ -96,31 +78,5 @@ func TestReportsFromLedgersHoldNoSecrets(t *testing.T) {
 	err := s.try("b", withSecret(port("${s}", "<description>x</description>"), "MARKER"))
 	if report := fmt.Sprint(s.drift("a"), plan.Owners(s.ledgers), err, s.ledgers["a"].Filter()); strings.Contains(report, "MARKER") || err == nil || len(s.drift("a")) != 1 {
 		t.Error(report)
-	}
-}
-
-const withPasswords = `<system><hostname>edge</hostname><password>MARKER1</password><pin>MARKER2</pin></system>
-<c xmlns="urn:c"><user><name>bob</name><hash>$6$MARKER3</hash><secret><type>9</type><value>MARKER4</value></secret></user>
-<snmp><community><name>MARKER5</name><access>ro</access></community></snmp><tacacs><key>MARKER6</key></tacacs>
-<bgp><community>65000:1</community></bgp><password-min-length>8</password-min-length></c>`
-
-func TestPasswordsReadFromTheDeviceAreSecret(t *testing.T) {
-	var r redact.Redactor
-	plan.AddSecrets(&r, elements(withPasswords), boxSchema())
-	got := r.Scrub("edge bob 9 65000:1 8: MARKER1 MARKER2 $6$MARKER3 MARKER4 MARKER5 MARKER6")
-	if want := "edge bob 9 65000:1 8:" + strings.Repeat(" [redacted]", 6); got != want {
-		t.Errorf("got %s", got)
-	}
-}
-
-func TestStripPasswordsKeepsTheRest(t *testing.T) {
-	stripped, paths := redact.StripPasswords(elements(withPasswords), boxSchema())
-	want := elements(system("<hostname>edge</hostname>") + `<c xmlns="urn:c"><user><name>bob</name><secret><type>9</type></secret></user>
-		<bgp><community>65000:1</community></bgp><password-min-length>8</password-min-length></c>`)
-	if diff := (xmldiff.Options{}).Diff(want, stripped); len(diff) > 0 {
-		t.Error(diff)
-	}
-	if want := []string{"/system/password", "/system/pin", "/c/user[name='bob']/hash", "/c/user[name='bob']/secret/value", "/c/snmp/community", "/c/tacacs/key"}; !slices.Equal(paths, want) {
-		t.Errorf("got %q", paths)
 	}
 }

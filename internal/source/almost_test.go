@@ -22,17 +22,6 @@ const module = `module m {
   }
 }`
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func read(text string, values map[string]source.Value) (*source.Config, error) {
-	return source.Read(source.Source{Text: []byte(text), Values: values})
-}
-
 // asXML reads text with the model of the tests.
 func asXML(text string) (string, error) {
 	c, err := read(text, nil)
@@ -44,13 +33,6 @@ func asXML(text string) (string, error) {
 		return "", err
 	}
 	return string(xmltree.Append(nil, doc.Elements...)), nil
-}
-
-func wantError(t *testing.T, input string, err error, part string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), part) {
-		t.Errorf("%.200s\ngives the error %v, want one with %q", input, err, part)
-	}
 }
 
 func route(attrs string) string {
