@@ -41,6 +41,9 @@ type claim struct {
 	// Orders is how user-ordered lists among the children were ordered before Belay.
 	Orders []order `json:"orders,omitempty"`
 
+	// Left is set only at the root.
+	Left *leftovers `json:"left,omitempty"`
+
 	Children []*claim `json:"_,omitempty"`
 
 	// The rest is not stored.

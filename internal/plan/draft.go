@@ -33,6 +33,9 @@ type member struct {
 	ignore Ignore
 	own    claims // its ledger first; then what it inherited, or sent without a schema
 	notes  []string
+	// ownsAll is Member.Stated.
+	ownsAll bool
+	left    []Leftover
 	// stated is doc as claims, until the first draft has taken it.
 	stated *claim
 }
@@ -59,7 +62,7 @@ func (p *planner) addHeir(other Peer) {
 }
 
 func (p *planner) addMember(index int, from Member, doc *source.Document) (err error) {
-	m := &member{name: from.Name, index: index, doc: doc, ignore: from.Ignore, own: p.loadAll(from.Own, from.Inherited)}
+	m := &member{name: from.Name, index: index, doc: doc, ignore: from.Ignore, ownsAll: from.Stated, own: p.loadAll(from.Own, from.Inherited)}
 	if m.stated, err = state(doc, p.root); err != nil {
 		return err
 	}
@@ -110,6 +113,7 @@ func (p *planner) draft(learned claims) (*draft, error) {
 		apply{implied: p.implied, ignore: m.ignore, earlier: m.own[0]}.to(d.target, d.desired[i])
 	}
 	d.desired.shareWritten()
+	p.findLeftovers(d)
 
 	var first error
 	note := func(m *member, err error) {
@@ -131,12 +135,22 @@ func (p *planner) draft(learned claims) (*draft, error) {
 // releaseAll lets the members leave one after another, as if each had a change
 // of its own, except that none takes away what any of them is about to state.
 func (p *planner) releaseAll(d *draft, staying claims) {
+	// The last to leave a node decides what becomes of it, and that must not depend on names.
+	var first, last []int
 	for i, m := range p.members {
-		peers := slices.Concat(d.desired[:i], d.desired[i+1:], staying)
-		for _, later := range p.members[i+1:] {
-			peers = append(peers, later.own...)
+		if m.ownsAll {
+			last = append(last, i)
+		} else {
+			first = append(first, i)
 		}
-		release{implied: p.implied, leaving: m.own, desired: d.desired[i], peers: peers}.from(d.target)
+	}
+	turns := slices.Concat(first, last)
+	for turn, i := range turns {
+		m, peers := p.members[i], slices.Concat(d.desired[:i], d.desired[i+1:], staying)
+		for _, later := range turns[turn+1:] {
+			peers = append(peers, p.members[later].own...)
+		}
+		release{implied: p.implied, leaving: m.own, desired: d.desired[i], peers: peers, ownsAll: m.ownsAll}.from(d.target)
 	}
 }
 

@@ -161,7 +161,7 @@ func store(root *claim, facts implied) *Ledger {
 func (l *storedLedger) store(c *claim, x *extract) *claim {
 	stored := &claim{
 		Key: c.Key, Asked: c.Asked, Op: c.Op, Insert: c.Insert, Anchor: c.Anchor, Attrs: c.Attrs, Value: c.Value,
-		Stored: c.Stored, Secret: c.Secret, Created: c.Created, Same: c.Same, Written: c.Written,
+		Stored: c.Stored, Secret: c.Secret, Created: c.Created, Same: c.Same, Written: c.Written, Left: c.Left,
 	}
 	if c.Stored == unstored && c.Key != "" {
 		l.Unmatched++

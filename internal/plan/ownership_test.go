@@ -191,6 +191,23 @@ func TestAFaultInTheSpecNamesItsLine(t *testing.T) {
 	}
 }
 
+func TestWhatAPlanCouldNotSendIsRefused(t *testing.T) {
+	for xml, want := range map[string]string{
+		`<acl><rule><name nc:operation="delete">a</name></rule></acl>`: "<name> is a key, and takes no attribute; put operation on <rule>",
+		`<acl><rule><name inactive="inactive">a</name></rule></acl>`:   "put inactive on <rule>",
+		rules("a", `b yang:key="[name='a']"`):                          "which <rule> lacks",
+		system(`<hostname value="h"/>`):                                "which <hostname> lacks",
+		rules("a", `a inactive="inactive"`):                            "contradicts",
+		rules("a", "b", `b yang:insert="first"`):                       "contradicts",
+		system("<hostname>h</hostname>\n- <location>l</location>"):     "holds elements, not text",
+	} {
+		wantError(t, newSite(t, "").try("a", config(xml)), want)
+	}
+	s := newSite(t, rules("a"))
+	s.apply("a", `<acl><rule nc:operation="delete"><name nc:operation="delete">a</name></rule></acl>`)
+	s.want("")
+}
+
 func TestCreateAndDeleteCanBeAppliedAgain(t *testing.T) {
 	s := newSite(t, system("<location>here</location>"))
 	spec := system(`<hostname nc:operation="create">a</hostname><location nc:operation="delete"/>`)

@@ -28,6 +28,9 @@ type Member struct {
 	// Inherited holds earlier Handovers to it. A plan with a schema uses them up.
 	Inherited []*Ledger
 	Ignore    Ignore
+	// Stated has what it gives up leave the device, whoever put it there, and nothing come back.
+	// The ledger notes what was found all the same, so that it is right for a later plan without.
+	Stated bool
 	// NoSchema says why the request's Schema does not cover this member.
 	NoSchema string
 }
@@ -66,6 +69,8 @@ type Share struct {
 	// Ledger is the next ledger before Learn, for a record that must precede the edit.
 	Ledger *Ledger
 	Notes  []string // what cannot be done, in words
+	// Left is what leaves the spec with this plan, and stays on the device.
+	Left []Leftover
 	// Untracked says that the configuration is sent as it is written, for want of a schema.
 	Untracked bool
 }
@@ -166,7 +171,7 @@ func (p *Plan) fill(from *planner) error {
 	p.Edit = editor{removal: from.removal}.children(d.running, d.target, d.desired.union())
 	p.setUndo(d)
 	for i, m := range from.members {
-		p.Shares[m.index] = Share{Ledger: store(d.desired[i], from.impliedWithin(d, i)), Notes: m.notes}
+		p.Shares[m.index] = Share{Ledger: store(d.desired[i], from.impliedWithin(d, i)), Notes: m.notes, Left: m.left}
 		p.Removes = p.Removes || givesUp(m.own, d.desired[i])
 	}
 	p.Handovers = map[string]*Ledger{}

@@ -13,7 +13,9 @@ type release struct {
 	leaving claims
 	desired *claim // may be nil
 	peers   claims
-	// dissolving is set in an entry that Belay created and the spec no longer has.
+	// ownsAll takes away what Belay did not create too, an entry with all that is in it, and restores nothing.
+	ownsAll bool
+	// dissolving is set in an entry that Belay owns and the spec no longer has.
 	// If that must stay for others' sake, so must the leaves it is invalid without.
 	dissolving bool
 }
@@ -25,6 +27,8 @@ func (r release) staying() claims {
 	return append(claims{r.desired}, r.peers...)
 }
 
+func (r release) owns(c *claim) bool { return c.Created || r.ownsAll }
+
 // into returns the release of one child.
 func (r release) into(leaving claims) release {
 	c := leaving[0]
@@ -33,7 +37,7 @@ func (r release) into(leaving claims) release {
 		r.desired = nil
 	}
 	if c.shape.Kind == list || c.shape.Kind == presence {
-		r.dissolving = c.Created && r.desired == nil
+		r.dissolving = r.owns(c) && r.desired == nil
 	}
 	return r
 }
@@ -45,6 +49,9 @@ func (r release) from(n *node) {
 		if c := group[0]; c.Op != remove && (c.shape.Kind != container || !r.peers.exclude(c.id())) {
 			r.into(group).child(n)
 		}
+	}
+	if r.ownsAll {
+		return
 	}
 	r.restore(n)
 	for _, o := range r.leaving.orders() {
@@ -65,13 +72,13 @@ func (r release) child(parent *node) {
 			return
 		}
 		r.from(n)
-		if last && c.Created && !r.hasOthersData(n, r.leaving) {
+		if last && (r.ownsAll || c.Created && !r.hasOthersData(n, r.leaving)) {
 			parent.drop(c.id())
 		}
 	case !last:
-	case c.Created && (!r.dissolving || c.shape.Need == ""):
+	case r.owns(c) && (!r.dissolving || c.shape.Need == ""):
 		parent.drop(c.id())
-	case c.Same && c.rebuilt() != nil && !hasRivalOf(parent, c.shape):
+	case !r.ownsAll && c.Same && c.rebuilt() != nil && !hasRivalOf(parent, c.shape):
 		parent.put(c.id(), c.rebuilt())
 	}
 }

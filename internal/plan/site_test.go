@@ -81,6 +81,7 @@ type site struct {
 	inherited map[string][]*plan.Ledger
 	schema    schema.Schema
 	ignore    plan.Ignore
+	stated    []string // those with ownership Stated
 	// rewrite is the device's way with each element of an edit, and show with a read.
 	rewrite func(*xmltree.Element)
 	show    func([]*xmltree.Element)
@@ -143,7 +144,10 @@ func (s *site) request(name string, desired *source.Config) plan.Request {
 func (s *site) requestAll(members map[string]*source.Config) plan.Request {
 	r := plan.Request{Schema: s.schema}
 	for _, name := range slices.Sorted(maps.Keys(members)) {
-		r.Members = append(r.Members, plan.Member{Name: name, Desired: members[name], Own: s.ledgers[name], Inherited: s.inherited[name], Ignore: s.ignore})
+		r.Members = append(r.Members, plan.Member{
+			Name: name, Desired: members[name], Own: s.ledgers[name], Inherited: s.inherited[name], Ignore: s.ignore,
+			Stated: slices.Contains(s.stated, name),
+		})
 	}
 	others := slices.Concat(slices.Collect(maps.Keys(s.ledgers)), slices.Collect(maps.Keys(s.waiting)), slices.Collect(maps.Keys(s.inherited)))
 	slices.Sort(others)

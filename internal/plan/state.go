@@ -67,7 +67,7 @@ func newClaim(d *source.Document, parent *claim, s *shape, e *xmltree.Element) (
 	case s.Kind == anydata:
 		c.source.Text, c.source.Children, c.Secret = e.Text, e.Children, d.AllSecret
 		xmltree.Walk([]*xmltree.Element{e}, func(e *xmltree.Element) { c.Secret = c.Secret || d.IsSecret(e) })
-	case s.hasChildren() && e.Value() != "":
+	case s.hasChildren() && source.HasText(e):
 		return nil, source.ErrorAt(e.Line, "<%s> holds elements, not text", source.Public(e.Name))
 	case !s.hasChildren() && len(e.Children) > 0:
 		return nil, source.ErrorAt(e.Line, "<%s> holds text, not elements", source.Public(e.Name))
@@ -79,6 +79,9 @@ func newClaim(d *source.Document, parent *claim, s *shape, e *xmltree.Element) (
 		if keys = slices.DeleteFunc(keys, func(k *xmltree.Element) bool { return k.Space != s.Space }); len(keys) != 1 {
 			return nil, source.ErrorAt(e.Line, "each <%s> needs its key <%s>, exactly once", source.Public(e.Name), source.Public(name))
 		}
+		if err := checkKeyAttrs(e, keys[0]); err != nil {
+			return nil, err
+		}
 		c.source.Add(&xmltree.Element{Space: s.Space, Name: name, Text: keys[0].Text, Scope: keys[0].Scope})
 		c.Secret = c.Secret || d.IsSecret(keys[0])
 	}
@@ -88,6 +91,16 @@ func newClaim(d *source.Document, parent *claim, s *shape, e *xmltree.Element) (
 		c.Value = fingerprintOf(canonical(s, c.source), c.Secret)
 	}
 	return c, nil
+}
+
+// checkKeyAttrs refuses an attribute on a key, which only names its entry, unless it asks for nothing more.
+func checkKeyAttrs(entry, key *xmltree.Element) error {
+	for _, a := range key.Attrs {
+		if a.Name != "operation" || a.Value != "merge" && a.Value != xmldiff.ProtocolAttr(entry, wire.NSBase, "operation") {
+			return source.ErrorAt(key.Line, "<%s> is a key, and takes no attribute; put %s on <%s>", source.Public(key.Name), a.Name, source.Public(entry.Name))
+		}
+	}
+	return nil
 }
 
 // readAttrs takes the attributes of RFC 6241 (7.2) and RFC 7950 (7.8.6), and passes on the rest.
@@ -114,7 +127,10 @@ func (c *claim) readAttrs(parent *claim, e *xmltree.Element) error {
 
 func (c *claim) readInsert(e *xmltree.Element) error {
 	c.Insert = xmldiff.ProtocolAttr(e, wire.NSYANG, "insert")
+	anchored := xmldiff.ProtocolAttr(e, wire.NSYANG, "key")+xmldiff.ProtocolAttr(e, wire.NSYANG, "value") != ""
 	switch {
+	case anchored && (c.Insert == "" || c.Insert == "first" || c.Insert == "last"):
+		return source.ErrorAt(e.Line, `the attributes key and value go with insert "before" or "after", which <%s> lacks`, source.Public(e.Name))
 	case c.Insert == "":
 		return nil
 	case !c.shape.Ordered:
@@ -145,10 +161,11 @@ func (c *claim) add(child *claim) (*claim, error) {
 		c.byID[child.id()], c.Children = child, append(c.Children, child)
 		return child, nil
 	}
-	if first.Op != child.Op || first.Value != "" && !first.Value.equal(child.Value) {
+	addsAttrs := child.Attrs != "" && child.Attrs != first.Attrs || child.Insert != "" && (child.Insert != first.Insert || child.Anchor != first.Anchor)
+	if addsAttrs || first.Op != child.Op || first.Value != "" && !first.Value.equal(child.Value) {
 		return nil, source.ErrorAt(child.source.Line, "<%s> contradicts the one on line %d; keep one", source.Public(child.shape.Name), first.source.Line)
 	}
-	first.Secret = first.Secret || child.Secret
+	first.Secret, first.mustBeNew = first.Secret || child.Secret, first.mustBeNew || child.mustBeNew
 	return first, nil
 }
 
