@@ -74,6 +74,9 @@ func waveKey(rollout, wave string) string { return rollout + "/" + wave }
 
 func deviceSources(d *v1alpha1.Device) []string {
 	keys := append(checkSources(d.Spec.Checks), sourceRef{secretKind, d.Spec.CredentialsRef.Name}.String())
+	for _, jump := range d.Spec.JumpHosts {
+		keys = append(keys, sourceRef{secretKind, jump.CredentialsRef.Name}.String())
+	}
 	for _, ref := range d.Spec.YANGRefs {
 		keys = append(keys, sourceRef{configMapKind, ref.Name}.String())
 	}

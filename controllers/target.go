@@ -14,31 +14,53 @@ import (
 	"github.com/belay-netconf/belay/internal/source"
 )
 
-// target joins a Device and its Secret.
+// target joins a Device and its Secrets.
 func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Target, error) {
-	ref := sourceRef{secretKind, d.Spec.CredentialsRef.Name}
-	data, err := op.sources.read(ctx, d.Namespace, ref)
-	if err != nil {
-		return nil, err
-	}
 	spec := d.Spec
 	t := &device.Target{
 		Name: d.Name, Address: spec.Address, Dialect: spec.Dialect, LoginsPerMinute: int(spec.LoginsPerMinute), Trace: spec.Trace,
 	}
-	var missing string
-	if spec.TLS != nil {
-		missing = fillTLS(t, spec.TLS, data)
-	} else {
-		missing = fillSSH(t, d, data)
+	err := op.readLogin(ctx, d, spec.CredentialsRef, func(data map[string][]byte) string {
+		if spec.TLS != nil {
+			return fillTLS(t, spec.TLS, data)
+		}
+		t.HostKeys, t.TrustOnFirstUse, t.LegacyAlgorithms = d.Spec.HostKeys, d.Spec.TrustOnFirstUse, d.Spec.LegacyAlgorithms
+		if len(t.HostKeys) == 0 && d.Status.PinnedHostKey != "" {
+			t.HostKeys = []string{d.Status.PinnedHostKey}
+		}
+		return fillSSH(t, data)
+	})
+	if err != nil {
+		return nil, err
 	}
-	if missing != "" {
-		return nil, invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s, or it is empty. Its keys are %q",
-			d.Name, ref, missing, slices.Sorted(maps.Keys(data))))
+	for _, jump := range spec.JumpHosts {
+		var login device.Target
+		if err := op.readLogin(ctx, d, jump.CredentialsRef, func(data map[string][]byte) string { return fillSSH(&login, data) }); err != nil {
+			return nil, err
+		}
+		t.JumpHosts = append(t.JumpHosts, device.JumpHost{
+			Address: jump.Address, HostKeys: jump.HostKeys, LegacyAlgorithms: jump.LegacyAlgorithms,
+			Username: login.Username, Password: login.Password, PrivateKey: login.PrivateKey, Passphrase: login.Passphrase,
+		})
 	}
 	if err := t.Validate(); err != nil {
 		return nil, invalid(v1alpha1.ReasonInvalidDevice, err)
 	}
 	return t, nil
+}
+
+// readLogin gives a Secret's data to fill, which names the key that it lacks, if any.
+func (op *operator) readLogin(ctx context.Context, d *v1alpha1.Device, secret v1alpha1.Reference, fill func(map[string][]byte) (missing string)) error {
+	ref := sourceRef{secretKind, secret.Name}
+	data, err := op.sources.read(ctx, d.Namespace, ref)
+	if err != nil {
+		return err
+	}
+	if missing := fill(data); missing != "" {
+		return invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("%s: %s has no key %s, or it is empty. Its keys are %q",
+			d.Name, ref, missing, slices.Sorted(maps.Keys(data))))
+	}
+	return nil
 }
 
 func fillTLS(t *device.Target, settings *v1alpha1.DeviceTLS, data map[string][]byte) (missing string) {
@@ -58,14 +80,10 @@ func fillTLS(t *device.Target, settings *v1alpha1.DeviceTLS, data map[string][]b
 // trailingLines matches how a Secret ends that was made from a file or with echo. No login contains a line break.
 var trailingLines = regexp.MustCompile(`[\r\n]\s*$`)
 
-func fillSSH(t *device.Target, d *v1alpha1.Device, data map[string][]byte) (missing string) {
+func fillSSH(t *device.Target, data map[string][]byte) (missing string) {
 	line := func(key string) string { return trailingLines.ReplaceAllString(source.FileText(data[key]), "") }
 	t.Username, t.Password = line(corev1.BasicAuthUsernameKey), line(corev1.BasicAuthPasswordKey)
 	t.PrivateKey, t.Passphrase = source.FileText(data[corev1.SSHAuthPrivateKey]), line("passphrase")
-	t.HostKeys, t.TrustOnFirstUse, t.LegacyAlgorithms = d.Spec.HostKeys, d.Spec.TrustOnFirstUse, d.Spec.LegacyAlgorithms
-	if len(t.HostKeys) == 0 && d.Status.PinnedHostKey != "" {
-		t.HostKeys = []string{d.Status.PinnedHostKey}
-	}
 	switch {
 	case t.Username == "":
 		return `"username"`

@@ -58,6 +58,13 @@ type DeviceSpec struct {
 	// +optional
 	TLS *DeviceTLS `json:"tls,omitempty"`
 
+	// JumpHosts are SSH servers that lead to the device, in this order. Every login
+	// goes through them, and the last one resolves the address.
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=4
+	// +optional
+	JumpHosts []JumpHost `json:"jumpHosts,omitempty"`
+
 	// Dialect names the vendor's habits. Auto detects them from the device's hello.
 	// +kubebuilder:validation:Enum=Auto;Standard;Junos;IOSXE;IOSXR;NXOS;SROS;Huawei;Yuma123
 	// +kubebuilder:default=Auto
@@ -106,6 +113,31 @@ type DeviceSpec struct {
 	// operator's log, without configuration values.
 	// +optional
 	Trace bool `json:"trace,omitempty"`
+}
+
+// JumpHost is an SSH server that forwards Belay's connections.
+type JumpHost struct {
+	// Address is the host, optionally with a port: 22 by default.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=300
+	// +kubebuilder:validation:Pattern=`^[^\s/@]+$`
+	Address string `json:"address"`
+
+	// CredentialsRef names a Secret that holds "username", and "password" or
+	// "ssh-privatekey" (with "passphrase" if the key is encrypted).
+	CredentialsRef Reference `json:"credentialsRef"`
+
+	// HostKeys are the jump host's keys to accept: SHA256 fingerprints, or lines as
+	// ssh-keyscan prints them.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=16
+	// +kubebuilder:validation:items:MaxLength=8192
+	HostKeys []string `json:"hostKeys"`
+
+	// LegacyAlgorithms also offers the jump host SSH algorithms that are no longer
+	// considered safe.
+	// +optional
+	LegacyAlgorithms bool `json:"legacyAlgorithms,omitempty"`
 }
 
 // DeviceTLS holds the settings of NETCONF over TLS.

@@ -25,6 +25,8 @@ spec:
   address: 127.0.0.1
   credentialsRef: {name: client}
   tls: {serverName: edge.example.net}
+  jumpHosts:
+  - {address: "127.0.0.1:22", credentialsRef: {name: bastion}, hostKeys: ["SHA256:AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"], legacyAlgorithms: true}
   dialect: Auto
   minimumProtection: SessionBound
 ---

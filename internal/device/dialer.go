@@ -60,8 +60,8 @@ func (d *Dialer) OpenInWindow(ctx context.Context, t Target) (*Session, error) {
 // Reprieve lets one login to t pass the hold-off. Call it once when a change
 // has been undone, or its deadline has passed: the refusals may have been its doing.
 func (d *Dialer) Reprieve(t Target) {
-	if hostPort, err := t.dialAddress(); err == nil {
-		d.host(hostPort).account(t.credentialsID(), d.clock().Now()).grantReprieve()
+	if l, err := t.prepare(); err == nil {
+		d.host(l.route()).account(t.credentialsID(), d.clock().Now()).grantReprieve()
 	}
 }
 
@@ -85,7 +85,8 @@ func (d *Dialer) open(ctx context.Context, t Target, inWindow bool) (*Session, e
 		return nil, err
 	}
 	clock := d.clock()
-	h := d.host(l.hostPort)
+	l.inWindow = inWindow
+	h := d.host(l.route())
 	account := h.account(t.credentialsID(), clock.Now())
 
 	queueing, cancel := timeout.After(ctx, clock, loginTimeout)
@@ -104,7 +105,7 @@ func (d *Dialer) open(ctx context.Context, t Target, inWindow bool) (*Session, e
 		open = d.openTLS
 	}
 	s, err := d.listening(ctx, l, func() (*Session, error) { return open(ctx, l, h) })
-	account.record(clock.Now(), err)
+	account.record(clock.Now(), l, err)
 	if err != nil {
 		return nil, err
 	}
@@ -147,13 +148,9 @@ func (d *Dialer) connect(ctx context.Context, l *login, h *host, greet func(cont
 	ctx, cancel := timeout.After(ctx, d.clock(), loginTimeout)
 	defer cancel()
 
-	dial := d.Dial
-	if dial == nil {
-		dial = new(net.Dialer).DialContext
-	}
-	conn, err := dial(ctx, "tcp", l.hostPort)
+	conn, err := d.reach(ctx, l, l.inWindow)
 	if err != nil {
-		return nil, l.noConnection(cmp.Or(context.Cause(ctx), err))
+		return nil, err
 	}
 	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	s, err := greet(ctx, conn)
@@ -168,41 +165,51 @@ func (d *Dialer) connect(ctx context.Context, l *login, h *host, greet func(cont
 	return s, nil
 }
 
-// openSSH looks for a pinned key among the device's. A device shows one key a
-// connection, and a fingerprint does not say which to ask for, so this may take
-// a connection for each. The type that matched is asked for first next time.
 func (d *Dialer) openSSH(ctx context.Context, l *login, h *host) (*Session, error) {
-	keyTypes := l.ssh.pins.keyTypes(h.trustedKeyType(), l.LegacyAlgorithms)
-	var untrusted *HostKeyError
-	for {
-		handshake := &sshHandshake{login: l}
-		s, err := d.connect(ctx, l, h, func(ctx context.Context, conn net.Conn) (*Session, error) {
+	var s *Session
+	fingerprint, err := l.findHostKey(h, func(handshake *sshHandshake, keyTypes []string) (err error) {
+		s, err = d.connect(ctx, l, h, func(ctx context.Context, conn net.Conn) (*Session, error) {
 			channel, err := handshake.run(conn, keyTypes)
 			if err != nil {
 				return nil, handshake.explain(cmp.Or(context.Cause(ctx), err))
 			}
 			return d.start(ctx, l, channel, conn)
 		})
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.fingerprint = fingerprint
+	return s, nil
+}
+
+// findHostKey looks for a pinned key among the host's. A host shows one key a
+// connection, and a fingerprint does not say which to ask for, so this may call
+// logIn for each. The type that matched is asked for first next time.
+func (l *login) findHostKey(h *host, logIn func(handshake *sshHandshake, keyTypes []string) error) (fingerprint string, err error) {
+	keyTypes := l.ssh.pins.keyTypes(h.trustedKeyType(), l.LegacyAlgorithms)
+	var untrusted *HostKeyError
+	for {
+		handshake := &sshHandshake{login: l}
+		err := logIn(handshake, keyTypes)
 		key := handshake.hostKey.Load()
 		switch {
 		case handshake.nothingInCommon && untrusted != nil: // it has no other key
-			return nil, untrusted
+			return "", untrusted
 		case key == nil:
-			return nil, err
+			return "", err
 		case !errors.Is(err, errUntrustedKey):
 			h.learnKeyType(key.keyType)
-			if s != nil {
-				s.fingerprint = key.fingerprint
-			}
-			return s, err
+			return key.fingerprint, err
 		}
 		if untrusted == nil {
-			untrusted = &HostKeyError{Device: l.String(), Fingerprint: key.fingerprint, nonePinned: len(l.ssh.pins) == 0}
+			untrusted = l.untrusted(key.fingerprint)
 		}
 		shown := slices.Index(keyTypes, key.keyType)
 		keyTypes = keyTypes[shown+1:] // it has none of the earlier types (RFC 4253 section 7.1)
 		if shown < 0 || !slices.ContainsFunc(keyTypes, l.ssh.pins.mayHave) {
-			return nil, untrusted
+			return "", untrusted
 		}
 	}
 }
@@ -232,6 +239,9 @@ func (d *Dialer) openTLS(ctx context.Context, l *login, h *host) (*Session, erro
 }
 
 func (l *login) noConnection(err error) error {
+	if l.jumpField != "" {
+		return l.unreachable("cannot connect to", err, "Check "+l.jumpField+".address.")
+	}
 	return l.unreachable("cannot connect to", err, "Check spec.address, and that NETCONF is enabled on the device.")
 }
 

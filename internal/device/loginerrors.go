@@ -47,27 +47,33 @@ func Brief(err error) string {
 
 func (e *UnreachableError) Unwrap() error { return e.Err }
 
-// HostKeyError says that the device showed no trusted host key. No credentials were sent.
+// HostKeyError says that the device, or a jump host, showed no trusted host key. No credentials were sent.
 type HostKeyError struct {
 	Device string
-	// Fingerprint is that of the first key that the device showed.
+	// Fingerprint is that of the first key that the device showed. It is never a jump host's.
 	Fingerprint string
 
-	nonePinned bool
+	message string
 }
 
-func (e *HostKeyError) Error() string {
+func (e *HostKeyError) Error() string { return e.Device + ": " + e.message }
+
+func (l *login) untrusted(fingerprint string) *HostKeyError {
+	if l.jumpField != "" {
+		return &HostKeyError{Device: l.String(), message: fmt.Sprintf(
+			"host key %s of %s is not in %s.hostKeys. If the jump host was replaced, add it there.", fingerprint, l.peer(), l.jumpField)}
+	}
 	advice := "If the device was replaced, add it there."
-	if e.nonePinned {
+	if len(l.ssh.pins) == 0 {
 		advice = "Compare it with the device's and add it there, or set spec.trustOnFirstUse."
 	}
-	return fmt.Sprintf("%s: host key %s is not in spec.hostKeys. %s", e.Device, e.Fingerprint, advice)
+	return &HostKeyError{Device: l.String(), Fingerprint: fingerprint, message: fmt.Sprintf("host key %s is not in spec.hostKeys. %s", fingerprint, advice)}
 }
 
-// AuthError says that the device refused the credentials.
+// AuthError says that the device, or a jump host, refused the credentials.
 type AuthError struct {
 	Device, Username string
-	// Fingerprint is that of the host key, which was verified.
+	// Fingerprint is that of the device's host key, which was verified. It is never a jump host's.
 	Fingerprint string
 	// RetryAt is when [Dialer.Open] will send these credentials again.
 	RetryAt time.Time
@@ -75,6 +81,8 @@ type AuthError struct {
 	HeldOff bool
 
 	reason string
+	// route is that of the host which refused.
+	route string
 }
 
 func (e *AuthError) Error() string {

@@ -24,6 +24,8 @@ const (
 // host is what a Dialer remembers about one address.
 type host struct {
 	lastUsed time.Time // guarded by Dialer.mu
+	// startups is held by each login to a jump host that is under way.
+	startups chan struct{}
 
 	mu       sync.Mutex
 	logins   []time.Time // of the last minute, oldest first
@@ -32,7 +34,7 @@ type host struct {
 	accounts map[credentialsID]*account
 }
 
-func (d *Dialer) host(hostPort string) *host {
+func (d *Dialer) host(route string) *host {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	now := d.clock().Now()
@@ -43,10 +45,10 @@ func (d *Dialer) host(hostPort string) *host {
 	if d.hosts == nil {
 		d.hosts = map[string]*host{}
 	}
-	h := d.hosts[hostPort]
+	h := d.hosts[route]
 	if h == nil {
-		h = &host{dialect: &standard, accounts: map[credentialsID]*account{}}
-		d.hosts[hostPort] = h
+		h = &host{dialect: &standard, startups: make(chan struct{}, maxStartups), accounts: map[credentialsID]*account{}}
+		d.hosts[route] = h
 	}
 	h.lastUsed = now
 	return h
@@ -162,7 +164,7 @@ func (a *account) heldOff(now time.Time, device string, inWindow bool) error {
 
 // record notes how a login ended. Only a refusal uses up a bypass: a login that
 // did not reach the device did the account no harm.
-func (a *account) record(now time.Time, err error) {
+func (a *account) record(now time.Time, l *login, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if err == nil {
@@ -170,7 +172,7 @@ func (a *account) record(now time.Time, err error) {
 		return
 	}
 	refusal, refused := errors.AsType[*AuthError](err)
-	if !refused {
+	if !refused || refusal.route != l.route() {
 		return
 	}
 	if a.refusal == nil || !now.Before(a.refusal.RetryAt) {

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +16,7 @@ import (
 var (
 	errUntrustedKey = errors.New("untrusted host key")
 	errAskedAgain   = errors.New("asked for the password again")
-	errSecondPrompt = errors.New("the device asks for more than the password, such as a one-time code or a new password")
+	errSecondPrompt = errors.New("asks for more than the password, such as a one-time code or a new password")
 )
 
 // sshLogin is the SSH part of a Target.
@@ -185,15 +186,19 @@ func (h *sshHandshake) explain(err error) error {
 		return err
 	}
 	if reason := h.refusal(err); reason != "" {
-		return &AuthError{Device: h.String(), Username: h.Username, Fingerprint: h.hostKey.Load().fingerprint, reason: reason}
+		refused := &AuthError{Device: h.String(), Username: h.Username, reason: reason, route: h.route()}
+		if h.jumpField == "" {
+			refused.Fingerprint = h.hostKey.Load().fingerprint
+		}
+		return refused
 	}
-	advice := "Check that this port speaks SSH, and that the device's access list and session limit let the operator in."
+	advice := "Check that this port speaks SSH, and that its access list and session limit let the operator in."
 	if mismatch, ok := errors.AsType[*ssh.AlgorithmNegotiationError](err); ok {
 		h.nothingInCommon = true
-		err = fmt.Errorf("no %s in common; the device offers %s", mismatch.What, strings.Join(mismatch.RequestedAlgorithms, ", "))
-		advice = "Enable a newer one on the device."
+		err = fmt.Errorf("no %s in common; %s offers %s", mismatch.What, h.peer(), strings.Join(mismatch.RequestedAlgorithms, ", "))
+		advice = "Enable a newer one on " + h.peer() + "."
 		if !h.LegacyAlgorithms {
-			advice = "Enable a newer one on the device, or set spec.legacyAlgorithms."
+			advice = fmt.Sprintf("Enable a newer one on %s, or set %s.legacyAlgorithms.", h.peer(), cmp.Or(h.jumpField, "spec"))
 		}
 	}
 	return h.unreachable("no SSH login at", err, advice)
@@ -208,13 +213,13 @@ func (h *sshHandshake) refusal(err error) string {
 	case h.hostKey.Load() == nil:
 		return ""
 	case errors.Is(err, errSecondPrompt):
-		return errSecondPrompt.Error()
+		return h.peer() + " " + errSecondPrompt.Error()
 	case exhausted && len(h.sent) == 0:
-		return "the device takes only " + excerpt(strings.Join(h.offered, ", "))
+		return h.peer() + " takes only " + excerpt(strings.Join(h.offered, ", "))
 	case !exhausted && (!thrownOut || len(h.sent) == 0):
 		return ""
 	}
-	reason := "the device refused the " + strings.Join(slices.Compact(slices.Clone(h.sent)), " and the ")
+	reason := h.peer() + " refused the " + strings.Join(slices.Compact(slices.Clone(h.sent)), " and the ")
 	if slices.Contains(h.sent, "password") {
 		reason += flawOf(h.Password)
 	}
@@ -227,5 +232,8 @@ func (l *login) noSubsystem(err error) error {
 }
 
 func (l *login) unreachable(step string, err error, advice string) error {
+	if l.jumpField != "" {
+		step += " jump host"
+	}
 	return &UnreachableError{Device: l.String(), Address: l.hostPort, Err: err, step: step, advice: advice}
 }

@@ -44,6 +44,9 @@ type Target struct {
 	// TLS replaces SSH, and with it the fields from Username to LegacyAlgorithms.
 	TLS *TLS `json:"tls,omitempty"`
 
+	// JumpHosts lead to the device, in this order.
+	JumpHosts []JumpHost `json:"jumpHosts,omitempty"`
+
 	// Dialect names a [Dialect]. Empty or "Auto" takes it from the hello.
 	Dialect string `json:"dialect,omitempty"`
 	// LoginsPerMinute limits the connections made in any minute. Zero takes the dialect's limit.
@@ -65,6 +68,15 @@ type TLS struct {
 // String names the device, so that printing a Target never shows its secrets.
 func (t Target) String() string { return cmp.Or(t.Name, t.Address) }
 
+// Secrets returns the passwords and passphrases, which no message may show.
+func (t Target) Secrets() []string {
+	secrets := []string{t.Password, t.Passphrase}
+	for _, j := range t.JumpHosts {
+		secrets = append(secrets, j.Password, j.Passphrase)
+	}
+	return secrets
+}
+
 // Validate returns a [*TargetError] if no login could succeed with t as it is.
 func (t Target) Validate() error {
 	_, err := t.prepare()
@@ -78,6 +90,12 @@ type login struct {
 	dialect  *Dialect // nil: from the hello
 	ssh      *sshLogin
 	tls      *tlsLogin
+	// via is the jump host that forwards to this address.
+	via *login
+	// jumpField is where the Device names this jump host. It is empty for the device.
+	jumpField string
+	// inWindow is set for OpenInWindow.
+	inWindow bool
 }
 
 func (t Target) prepare() (*login, error) {
@@ -101,6 +119,9 @@ func (l *login) parse() (err error) {
 	if !l.isUTF8() {
 		return errors.New("the credentials or host keys are not UTF-8 text. Save them as UTF-8, not as UTF-16 or in a code page")
 	}
+	if err := l.parseJumpHosts(); err != nil {
+		return err
+	}
 	if l.TLS != nil {
 		l.tls, err = newTLSLogin(l.TLS, l.hostPort)
 	} else {
@@ -120,16 +141,20 @@ func (t Target) isUTF8() bool {
 
 // dialAddress returns Address as host:port, in one spelling for one device.
 func (t Target) dialAddress() (string, error) {
-	address := strings.TrimSpace(t.Address)
+	if t.TLS != nil {
+		return parseAddress(t.Address, tlsPort)
+	}
+	return parseAddress(t.Address, sshPort)
+}
+
+func parseAddress(text, defaultPort string) (string, error) {
+	address := strings.TrimSpace(text)
 	if address == "" {
 		return "", errors.New("the address is empty. Give host or host:port")
 	}
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
-		host, port = address, sshPort
-		if t.TLS != nil {
-			port = tlsPort
-		}
+		host, port = address, defaultPort
 		if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
 			host = host[1 : len(host)-1]
 		}
@@ -137,11 +162,11 @@ func (t Target) dialAddress() (string, error) {
 	if ip, err := netip.ParseAddr(host); err == nil {
 		host = ip.String()
 	} else if host = strings.ToLower(host); host == "" || strings.ContainsFunc(host, notInHostName) {
-		return "", fmt.Errorf("address %q is not host or host:port. Put an IPv6 address in brackets", t.Address)
+		return "", fmt.Errorf("address %q is not host or host:port. Put an IPv6 address in brackets", text)
 	}
 	number, err := strconv.ParseUint(port, 10, 16)
 	if err != nil || number == 0 {
-		return "", fmt.Errorf("address %q has no port between 1 and 65535 after its colon", t.Address)
+		return "", fmt.Errorf("address %q has no port between 1 and 65535 after its colon", text)
 	}
 	return net.JoinHostPort(host, strconv.FormatUint(number, 10)), nil
 }

@@ -201,29 +201,15 @@ func (y *Yuma) startSSHD(ctx context.Context, sshd string) error {
 		return err
 	}
 	y.HostKey, y.signer, y.PrivateKey, y.KeyFile = host.PublicKey(), login.Signer, login.PEM, y.path("user_key")
-	for name, content := range map[string][]byte{
+	command, err := sshdCommand(sshd, y.dir, map[string][]byte{
 		"host_key":        host.PEM,
 		"user_key":        login.PEM,
 		"authorized_keys": login.AuthorizedKey(),
 		"sshd_config":     fmt.Appendf(nil, sshdConfig, y.Address, y.dir, yumaSubsystem, y.port()),
-	} {
-		if err := os.WriteFile(y.path(name), content, 0o600); err != nil {
-			return err
-		}
-	}
-	// As root, sshd needs this empty folder, which otherwise only its service makes.
-	if os.Geteuid() == 0 {
-		if err := os.MkdirAll("/run/sshd", 0o755); err != nil {
-			return err
-		}
-	}
-
-	var err error
-	y.sshd, err = child.Start(child.Command{
-		Path: sshd,
-		Args: []string{"-D", "-e", "-f", y.path("sshd_config")},
-		Log:  y.path("sshd.log"),
 	})
+	if err == nil {
+		y.sshd, err = child.Start(command)
+	}
 	if err != nil {
 		return err
 	}

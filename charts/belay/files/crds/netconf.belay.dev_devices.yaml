@@ -365,6 +365,57 @@ spec:
                   type: string
                 maxItems: 16
                 type: array
+              jumpHosts:
+                description: |-
+                  JumpHosts are SSH servers that lead to the device, in this order. Every login
+                  goes through them, and the last one resolves the address.
+                items:
+                  description: JumpHost is an SSH server that forwards Belay's connections.
+                  properties:
+                    address:
+                      description: 'Address is the host, optionally with a port: 22
+                        by default.'
+                      maxLength: 300
+                      minLength: 1
+                      pattern: ^[^\s/@]+$
+                      type: string
+                    credentialsRef:
+                      description: |-
+                        CredentialsRef names a Secret that holds "username", and "password" or
+                        "ssh-privatekey" (with "passphrase" if the key is encrypted).
+                      properties:
+                        name:
+                          description: Name of the object.
+                          maxLength: 253
+                          minLength: 1
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          type: string
+                      required:
+                      - name
+                      type: object
+                    hostKeys:
+                      description: |-
+                        HostKeys are the jump host's keys to accept: SHA256 fingerprints, or lines as
+                        ssh-keyscan prints them.
+                      items:
+                        maxLength: 8192
+                        type: string
+                      maxItems: 16
+                      minItems: 1
+                      type: array
+                    legacyAlgorithms:
+                      description: |-
+                        LegacyAlgorithms also offers the jump host SSH algorithms that are no longer
+                        considered safe.
+                      type: boolean
+                  required:
+                  - address
+                  - credentialsRef
+                  - hostKeys
+                  type: object
+                maxItems: 4
+                type: array
+                x-kubernetes-list-type: atomic
               legacyAlgorithms:
                 description: |-
                   LegacyAlgorithms also offers SSH algorithms that are no longer considered
