@@ -66,7 +66,7 @@ type DeviceSpec struct {
 	JumpHosts []JumpHost `json:"jumpHosts,omitempty"`
 
 	// Dialect names the vendor's habits. Auto detects them from the device's hello.
-	// +kubebuilder:validation:Enum=Auto;Standard;Junos;IOSXE;IOSXR;NXOS;SROS;Huawei;Yuma123
+	// +kubebuilder:validation:Enum=Auto;Standard;Junos;IOSXE;IOSXR;NXOS;SROS;Huawei;Yuma123;Netopeer2;Clixon;Netconfd
 	// +kubebuilder:default=Auto
 	// +optional
 	Dialect string `json:"dialect,omitempty"`

@@ -53,6 +53,8 @@ const (
 	ReasonWaveCancelled = "WaveCancelled"
 	// ReasonDeviceRejected is a change that the device refused.
 	ReasonDeviceRejected = "DeviceRejected"
+	// ReasonWindowTooShort is a confirmTimeout in which the device is too slow to be changed.
+	ReasonWindowTooShort = "WindowTooShort"
 	// ReasonUnrestored is a device with neither its old configuration nor a confirmed new one.
 	ReasonUnrestored = "Unrestored"
 	// ReasonOutcomeUnknown is a change that has not been read back.

@@ -2,12 +2,10 @@ package change
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // rejectTimeout is how long a cancel waits for its cause to be recorded.
@@ -20,6 +18,11 @@ func (c *change) reject(ctx context.Context, cause *Cause) {
 	c.r.Cause = c.scrubbed(cause)
 	c.r.Confirming = c.r.Confirming && c.r.Timed() // only a timer needs a confirm that may have arrived
 	c.o.Sent, c.o.NotBefore = false, time.Time{}
+	c.saveBriefly(ctx)
+}
+
+// saveBriefly stores the record if that can be done without delaying an undo.
+func (c *change) saveBriefly(ctx context.Context) {
 	ctx, cancel := timeout.After(ctx, c.clock, rejectTimeout)
 	defer cancel()
 	_ = c.save(ctx, c.r)
@@ -39,6 +42,8 @@ func (c *change) cancel(ctx context.Context) {
 		c.hangUp()
 	case c.r.Protection == device.SessionBound:
 		// The session is gone, so the device has reverted or will on its timer.
+	case c.r.Protection == device.None:
+		c.o.Closed = true // nothing was committed
 	default:
 		c.undo(ctx)
 	}
@@ -50,8 +55,13 @@ func (c *change) cancelCommit(ctx context.Context) {
 		// It was still pending, so no confirm had arrived. The revert may take a
 		// while to show, which is why this does not close the change.
 		c.r.Confirming, c.o.Stopped = false, true
-	case c.r.Confirming && c.nothingPending(err):
+		if c.o.CancelledAt.IsZero() {
+			c.o.CancelledAt = c.clock.Now()
+		}
+	case c.r.Confirming && c.nothingPending(ctx, err):
 		c.o.Closed, c.o.Stopped = true, true
+	case is[*device.RefusedError](err) && !busy(err):
+		c.o.CancelRefused = c.o.Arrived // or else the commit may be yet to come
 	}
 }
 
@@ -63,42 +73,9 @@ func (c *change) undo(ctx context.Context) {
 		err = c.conn.Rollback(ctx)
 	}
 	if !c.conn.checkpointed || is[*device.RefusedError](err) {
-		err = c.reverseEdit(ctx)
+		err = c.reverseEdit(ctx, nil)
 	}
-	c.collectWarnings()
-	unanswered := is[*device.NoReplyError](err) || is[*device.ReplyError](err) || err != nil && ctx.Err() != nil
-	if unanswered || busy(err) || errors.Is(err, errForeignEdits) {
-		return
+	if !mayPass(ctx, err) {
+		c.closeUndo(err)
 	}
-	c.o.Closed = true
-	if err != nil {
-		cause := *c.r.Cause
-		cause.Message += ". Undoing it failed: " + c.host.Scrub(err.Error())
-		c.r.Cause = &cause
-	}
-}
-
-func (c *change) reverseEdit(ctx context.Context) error {
-	if c.r.Undo == "" {
-		return errors.New("the checkpoint is gone, and there is no reverse edit without the device's YANG modules")
-	}
-	undo, err := xmltree.ParseAll([]byte(c.r.Undo))
-	if err != nil {
-		return err
-	}
-	if err := c.conn.lockAll(ctx); err != nil {
-		return err
-	}
-	if !c.conn.hasCandidate() {
-		return c.conn.edit(ctx, undo)
-	}
-	if c.o.Link != FirstSession {
-		if _, err := c.conn.cleanRunning(ctx); err != nil {
-			return err
-		}
-	}
-	if err := c.conn.edit(ctx, undo); err != nil {
-		return err
-	}
-	return c.conn.Commit(ctx, device.CommitOptions{})
 }

@@ -28,6 +28,13 @@ type Cause struct {
 
 func (c *Cause) Error() string { return c.Message }
 
+// and returns a copy that says more.
+func (c *Cause) and(more string) *Cause {
+	longer := *c
+	longer.Message += more
+	return &longer
+}
+
 // CauseOf classifies an error from a device. It passes a *Cause through.
 func CauseOf(err error) *Cause {
 	if cause, ok := errors.AsType[*Cause](err); ok {
@@ -105,11 +112,13 @@ func checkCause(r Record, failed health.Result, how string) *Cause {
 
 // outOfTime explains a window that ended undecided.
 func outOfTime(r Record, o Observation) *Cause {
-	switch {
+	switch slow := r.tooSlow(r.Deadline.Sub(r.Started)); {
 	case o.Failures > 0, o.LastFailed != nil && !o.Healthy(r):
 		return checksFailed(r, o)
 	case o.Unreachable != "" && o.Passes == 0:
 		return checkCause(r, health.Result{Name: health.LoginName, Message: o.Unreachable}, "failed")
+	case slow != nil:
+		return slow
 	case o.Orders.HoldConfirm != nil && !r.Confirming && o.Healthy(r):
 		return o.Orders.HoldConfirm
 	}

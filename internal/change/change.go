@@ -119,6 +119,9 @@ func Apply(ctx context.Context, clock clockwork.Clock, host Host, policy Policy,
 	if err == nil && !staged.same {
 		err = c.commit(ctx, staged, planner)
 	}
+	if err == nil && staged.same && policy.Recheck {
+		staged.same, err = false, c.recheck(ctx)
+	}
 	switch {
 	case err != nil:
 		return c.refuse(ctx, err)
@@ -131,7 +134,7 @@ func Apply(ctx context.Context, clock clockwork.Clock, host Host, policy Policy,
 
 // Resume follows a change that another process began.
 func Resume(ctx context.Context, clock clockwork.Clock, host Host, r Record) Outcome {
-	c := &change{clock: clock, host: host, r: r, mayHaveCancelled: r.Cause != nil}
+	c := &change{clock: clock, host: host, r: r, undoText: r.Undo, mayHaveCancelled: r.Cause != nil}
 	c.o.ChecksFrom = r.Started
 	return c.follow(ctx)
 }
@@ -144,8 +147,13 @@ type change struct {
 	o     Observation
 	conn  *conn
 
+	// undoText is the reverse edit, even if the record has no room for it.
+	undoText string
 	// failedSteps counts failed steps, for the backoff.
-	failedSteps int
+	failedSteps         int
+	reversals, tidyings int
+	// unanswered says that the commit had no answer, though the path was not cut.
+	unanswered bool
 	// mayHaveCancelled tells our own revert from one that a reboot caused.
 	mayHaveCancelled bool
 	superseded       bool
@@ -153,6 +161,7 @@ type change struct {
 
 func (c *change) refuse(ctx context.Context, err error) Outcome {
 	if ctx.Err() != nil || c.superseded {
+		c.unstage(ctx)
 		return c.abandon()
 	}
 	return c.end(ctx, Outcome{Result: Refused, Cause: c.scrubbed(CauseOf(err))})
@@ -190,16 +199,20 @@ func (c *change) end(ctx context.Context, out Outcome) Outcome {
 }
 
 func (c *change) savesToStartup() bool {
-	return c.r.Policy.SaveToStartup && c.conn.Capabilities().Startup
+	return c.r.Policy.SaveToStartup && c.conn.CanSave()
 }
 
 // saveToStartup is called only for a configuration that is known to stay (rule
 // 8). Without the locks, running might hold someone else's unconfirmed commit.
 func (c *change) saveToStartup(ctx context.Context) (problem string) {
 	if !c.savesToStartup() {
+		if c.r.Policy.SaveToStartup && !c.conn.Dialect().CommitSaves {
+			c.r.Warnings.Notes = append(c.r.Warnings.Notes, "It was not saved to startup: the device has no startup datastore, "+
+				"and Belay knows no other way to save on it. Make sure that it keeps its configuration over a restart")
+		}
 		return ""
 	}
-	err := c.conn.lockAll(ctx) // a later session was refused them while the commit was pending
+	err := c.conn.lockAll(ctx) // not all of them were held in the window
 	if err == nil {
 		err = c.conn.SaveToStartup(ctx)
 	}

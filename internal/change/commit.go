@@ -7,19 +7,25 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/xmldiff"
-	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // commit records the staged change and then sends it (rule 1). An error means
 // that nothing was sent.
 func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
-	for _, failed := range failing(c.host.Check(ctx)) {
+	results := c.host.Check(ctx)
+	if login, failed := loginFailure(results); failed {
+		return &Cause{Reason: v1alpha1.ReasonUnreachable, Message: fmt.Sprintf(
+			"a fresh login fails before the change (%s), so no round of checks could pass. Belay needs two sessions at a time", login.Message)}
+	}
+	for _, failed := range failing(results) {
 		c.r.FailingBefore = append(c.r.FailingBefore, failed.Name)
 	}
+	c.r.Pace.Read = c.conn.LastRead()
 	if c.r.Protection == device.Checkpoint {
 		if err := c.conn.Checkpoint(ctx); err != nil {
 			return err
@@ -31,30 +37,52 @@ func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
 		return orders.Cancel
 	}
 
-	window := c.draft(s)
-	if err := c.save(ctx, c.r); err != nil {
-		if is[*Cause](err) {
+	// As late as can be, since from here on others can write to running.
+	if c.r.Timed() {
+		if err := c.conn.clearTheWay(ctx); err != nil {
 			return err
 		}
-		return interrupted(fmt.Sprintf("the change could not be recorded, so it was not made: %v", err))
+	}
+
+	window := c.draft(s)
+	if slow := c.r.tooSlow(window); slow != nil {
+		return slow
+	}
+	if err := c.record(ctx); err != nil {
+		return err
 	}
 	c.o.Link, c.o.Committing = FirstSession, true
 	c.host.Report(c.r, c.o)
 
-	// A change that cuts the path also swallows its own reply. Waiting for half
-	// the window leaves the other half to find out.
-	ctx, cancel := timeout.After(ctx, c.clock, window/2)
-	defer cancel()
-	err := c.awaitAnswer(ctx, func() error { return c.send(ctx, s, window) })
+	sent := c.clock.Now()
+	err := c.awaitAnswer(ctx, window, func(ctx context.Context) error { return c.send(ctx, s, window) })
+	took := c.clock.Since(sent)
 	c.r.mayRunUntil(c.clock.Now().Add(window))
 	c.collectWarnings()
-	c.o.Committing, c.o.Arrived = false, !is[*device.NoReplyError](err)
+	if c.o.Committing, c.o.Arrived = false, !is[*device.NoReplyError](err); c.o.Arrived {
+		c.r.Pace.Commit, c.o.Unreachable, c.unanswered = took, "", false
+	}
 	if err != nil && c.o.Arrived {
-		c.r.Cause, c.o.Stopped = c.scrubbed(rejection(err)), true
+		c.r.Cause = c.scrubbed(rejection(err))
 	}
 	c.host.Report(c.r, c.o)
-	c.inspect(ctx, s, planner)
+
+	limited, cancel := timeout.After(ctx, c.clock, max(window/2-took, c.r.Pace.stepLimit(), time.Second))
+	defer cancel()
+	c.inspect(limited, s, planner)
+	if c.r.Pace.Commit > promptAnswer {
+		_ = c.save(ctx, c.r) // a successor that misses this gives the device less time
+	}
 	return nil
+}
+
+// record stores the change for the first time.
+func (c *change) record(ctx context.Context) error {
+	err := c.save(ctx, c.r)
+	if err == nil || is[*Cause](err) {
+		return err
+	}
+	return interrupted(fmt.Sprintf("the change could not be recorded, so it was not made: %v", err))
 }
 
 // draft fills in the record, and returns the timeout that the device will keep to.
@@ -62,14 +90,13 @@ func (c *change) draft(s *staged) time.Duration {
 	window := c.r.Policy.Timeout
 	if c.r.Timed() {
 		window = c.conn.Dialect().ConfirmTimeout(window)
-	} else {
-		c.r.Undo = string(xmltree.Append(nil, s.edit.Undo...))
 	}
+	c.noteUndo(s.edit.Undo)
 	if c.r.Protection == device.Persistent {
 		c.r.Token = rand.Text()
 	}
 	if c.conn.hasCandidate() {
-		c.r.Witness = s.compare().Witness(s.before, s.candidate)
+		c.witness(s, s.candidate)
 	}
 	c.r.Started = c.clock.Now()
 	c.r.Deadline = c.r.Started.Add(window)
@@ -91,20 +118,51 @@ func (c *change) send(ctx context.Context, s *staged, window time.Duration) erro
 // promptAnswer is how long a commit may take before status says that it is unanswered.
 const promptAnswer = 5 * time.Second
 
-// awaitAnswer runs send, and reports the window as open if that takes long.
-func (c *change) awaitAnswer(ctx context.Context, send func() error) error {
-	timer := c.clock.NewTimer(promptAnswer)
-	defer timer.Stop()
+// awaitAnswer runs send, and reports the window as open if that takes long. A
+// change that cuts the path also swallows its own reply, so it gives up after
+// half the window, which leaves the other half to find out.
+func (c *change) awaitAnswer(ctx context.Context, window time.Duration, send func(context.Context) error) error {
+	ctx, giveUp := timeout.After(ctx, c.clock, window+timerSlack)
+	defer giveUp()
+	late, halfway := c.clock.NewTimer(promptAnswer), c.clock.NewTimer(window/2)
+	defer late.Stop()
+	defer halfway.Stop()
 	answer := make(chan error, 1)
-	go func() { answer <- panics.Catch(ctx, send) }()
-	select {
-	case err := <-answer:
-		return err
-	case <-timer.Chan():
-		c.o.Committing = false
-		c.host.Report(c.r, c.o)
-		return <-answer
+	go func() { answer <- panics.Catch(ctx, func() error { return send(ctx) }) }()
+	for {
+		select {
+		case err := <-answer:
+			return err
+		case <-late.Chan():
+			c.o.Committing = false
+			c.host.Report(c.r, c.o)
+		case <-halfway.Chan():
+			if !c.mayStillAnswer(ctx, window) && len(answer) == 0 {
+				giveUp()
+			}
+		}
 	}
+}
+
+// mayStillAnswer tells a slow commit from one whose reply will never come.
+func (c *change) mayStillAnswer(ctx context.Context, window time.Duration) bool {
+	if !c.r.Timed() {
+		return false // only Belay can undo the change, so it must not sit and wait
+	}
+	ctx, cancel := timeout.After(ctx, c.clock, max(min(window/10, 10*time.Second), c.r.Pace.stepLimit()))
+	defer cancel()
+	session, err := c.host.Open(ctx)
+	if err != nil {
+		c.o.Unreachable = c.host.Scrub(device.Brief(err))
+		return false
+	}
+	defer session.Drop()
+	c.unanswered = true
+	if c.r.Protection != device.Persistent {
+		return true // no other session could confirm it
+	}
+	running, err := session.GetConfig(ctx, device.Running, c.r.Witness.Filter())
+	return err != nil || c.judge(running) != SeenNew
 }
 
 // inspect reads what the commit did. Under the locks, every difference is ours,
@@ -117,13 +175,13 @@ func (c *change) inspect(ctx context.Context, s *staged, planner Planner) {
 		return
 	}
 	if !c.conn.hasCandidate() {
-		c.r.Undo = string(xmltree.Append(nil, planner.Staged(s.before, running)...))
+		c.noteUndo(planner.Staged(s.before, running))
 	}
 	planner.Committed(running)
 
 	if !s.compare().Equal(s.before, running) {
 		if c.r.Witness == nil || c.r.Witness.Judge(running) != xmldiff.New {
-			c.r.Witness = s.compare().Witness(s.before, running)
+			c.witness(s, running)
 		}
 		c.o.see(SeenNew, at)
 		if c.r.Cause != nil {

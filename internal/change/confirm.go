@@ -30,17 +30,17 @@ func (c *change) confirm(ctx context.Context) {
 	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	c.o.Sent, c.o.Seen = true, Unread
-	if err := c.conn.Commit(ctx, device.CommitOptions{PersistID: c.r.Token}); err == nil || c.nothingPending(err) {
+	if err := c.conn.Commit(ctx, device.CommitOptions{PersistID: c.r.Token}); err == nil || c.nothingPending(ctx, err) {
 		c.o.Closed, c.o.Stopped = true, true
 	}
 }
 
 // nothingPending reports whether a refused persist-id proves that our commit is
 // over. The refusal alone does not, since a confirm can fail for other reasons.
-// But no later session gets the lock on running while a commit is pending.
-func (c *change) nothingPending(err error) bool {
-	proof := c.conn.holds(device.Running) || c.conn.Dialect().PendingBlocksLocks && c.conn.lockedAll()
-	return is[*device.RefusedError](err) && !busy(err) && c.o.Link == LaterSession && proof
+// Nor does a granted lock, unless the device is known to refuse it while a commit is pending.
+func (c *change) nothingPending(ctx context.Context, err error) bool {
+	proof := c.conn.Dialect().PendingLock
+	return is[*device.RefusedError](err) && !busy(err) && c.o.Link == LaterSession && proof != "" && c.conn.lock(ctx, proof) == nil
 }
 
 // mayCommit guards a commit in the window, which takes along whatever is in the

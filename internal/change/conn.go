@@ -2,6 +2,7 @@ package change
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -24,8 +25,6 @@ func (c *conn) hasCandidate() bool { return c.Capabilities().Candidate }
 
 func (c *conn) holds(store device.Datastore) bool { return slices.Contains(c.locks, store) }
 
-func (c *conn) lockedAll() bool { return len(c.locks) == len(c.LockOrder()) }
-
 func (c *conn) lock(ctx context.Context, store device.Datastore) error {
 	if c.holds(store) {
 		return nil
@@ -39,11 +38,44 @@ func (c *conn) lock(ctx context.Context, store device.Datastore) error {
 
 func (c *conn) lockAll(ctx context.Context) error {
 	for _, store := range c.LockOrder() {
-		if err := c.lock(ctx, store); err != nil {
+		if err := c.lock(ctx, store); err != nil && !c.HasNoSuchLock(store, err) {
 			return err
 		}
 	}
 	return nil
+}
+
+// claim takes the locks for a new change, unless someone else's is still open.
+func (c *conn) claim(ctx context.Context) error {
+	if err := c.lockAll(ctx); err != nil {
+		return err
+	}
+	pending, err := c.PendingCommit(ctx)
+	if pending == nil {
+		return err
+	}
+	return &Cause{Reason: v1alpha1.ReasonDeviceBusy, Message: fmt.Sprintf(
+		"a confirmed commit by %q may still be pending, and on this device even a dry run would confirm it", pending.User)}
+}
+
+// clearTheWay gives back the locks that could stand in the way of the device's timer (rule 3).
+func (c *conn) clearTheWay(ctx context.Context) error {
+	for i, store := range slices.Backward(c.locks) {
+		if slices.Contains(c.WindowLocks(), store) {
+			continue
+		}
+		if err := c.Unlock(ctx, store); err != nil {
+			return err
+		}
+		c.locks = slices.Delete(c.locks, i, i+1)
+	}
+	return nil
+}
+
+func (c *conn) discard(ctx context.Context) error {
+	err := c.DiscardChanges(ctx)
+	c.edited = c.edited && err != nil
+	return err
 }
 
 // errForeignEdits is rule 3's stop: any commit would take those edits along.

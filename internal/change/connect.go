@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/xmldiff"
@@ -54,7 +55,11 @@ func (c *change) takeLocks(ctx context.Context, earlier []SessionRef) {
 		}
 	}
 	c.o.Lingering = false
-	for _, store := range c.conn.LockOrder() {
+	stores := c.conn.LockOrder()
+	if c.r.Timed() {
+		stores = c.conn.WindowLocks()
+	}
+	for _, store := range stores {
 		holder := lockHolder(c.conn.lock(ctx, store))
 		if slices.Contains(earlier, SessionRef{ID: holder}) && c.endHolder(ctx, holder) {
 			holder = lockHolder(c.conn.lock(ctx, store))
@@ -93,17 +98,50 @@ func (c *change) readBack(ctx context.Context) {
 		return
 	}
 	c.o.see(seen, at)
+	if c.o.Sent && !c.o.Closed && !c.o.CancelledAt.IsZero() {
+		c.o.NotBefore = c.clock.Now().Add(time.Second) // for the revert to show
+	}
+}
+
+// watch looks whether the device still holds the change. A session can outlive a
+// restart of what lies behind it, and the checks would then judge the old
+// configuration. Reads take a fifth of the time at most.
+func (c *change) watch(ctx context.Context) {
+	at := c.clock.Now()
+	pause := max(5*c.r.Pace.Read, time.Second)
+	if c.conn == nil || c.o.Sent || at.Sub(c.o.SeenAt) < pause || !at.Add(2*c.r.Pace.Read).Before(c.r.cutoff()) {
+		return
+	}
+	limited, cancel := c.stepTimeout(ctx)
+	defer cancel()
+	seen, err := c.look(limited)
+	if err != nil {
+		return // a session that has ended is replaced in the next step
+	}
+	c.r.Pace.Read = c.clock.Since(at)
+	if c.o.see(seen, at); seen == SeenOld && c.o.Link == FirstSession {
+		c.reject(ctx, interrupted("the device returned to its old configuration in the window, unasked"))
+		c.hangUp() // whatever lost the change may have lost our locks
+	}
 }
 
 func (c *change) look(ctx context.Context) (Sight, error) {
-	if c.r.Witness == nil {
+	switch {
+	case c.r.Protection == device.None:
+		return SeenNew, nil // a recheck, which changed nothing
+	case c.r.Witness == nil:
 		return c.lookWithoutWitness(ctx)
 	}
-	running, err := c.conn.GetConfig(ctx, device.Running, c.r.Witness.Filter())
+	running, err := c.readWitnessed(ctx, device.Running)
 	if err != nil {
 		return Unread, err
 	}
 	return c.judge(running), nil
+}
+
+// readWitnessed reads the part of a datastore that the change touches.
+func (c *change) readWitnessed(ctx context.Context, store device.Datastore) ([]*xmltree.Element, error) {
+	return c.conn.GetConfig(ctx, store, c.r.Witness.Filter())
 }
 
 func (c *change) judge(running []*xmltree.Element) Sight {

@@ -56,13 +56,16 @@ func TestRefusedLockIsAReasonToWaitAndNothingMore(t *testing.T) {
 }
 
 func TestRejectedEditOrCommitLeavesNoLockAndNoCandidate(t *testing.T) {
-	for _, operation := range []string{"edit-config", "commit"} {
+	for operation, end := range map[string]string{
+		"edit-config": "discard-changes unlock unlock close-session",
+		"commit":      "cancel-commit discard-changes unlock close-session",
+	} {
 		with(t, persistent, func(r *rig) {
 			r.On(operation, script.Refuse(wire.TagInvalidValue, "no"))
 			if out := r.apply(change.Refused, v1alpha1.ReasonDeviceRejected); !out.Cause.Final {
 				t.Errorf("a refused <%s> would be tried again", operation)
 			}
-			r.wantLast("discard-changes unlock unlock close-session")
+			r.wantLast(end)
 		})
 	}
 }

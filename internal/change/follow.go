@@ -7,7 +7,6 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
-	"github.com/belay-netconf/belay/internal/timeout"
 )
 
 // follow takes the steps that Next gives until the change has ended.
@@ -37,12 +36,16 @@ func (c *change) follow(ctx context.Context) Outcome {
 			c.confirm(ctx)
 		case Cancel:
 			c.cancel(ctx)
+		case Reverse:
+			c.reverse(ctx)
 		case Read:
 			c.readBack(ctx)
 		case Redial:
 			c.redial()
 		case Finish:
-			return c.finish(ctx, step.Result)
+			if step.Result == Confirmed || c.tidy(ctx) {
+				return c.finish(ctx, step.Result)
+			}
 		}
 	}
 	return c.abandon()
@@ -86,6 +89,10 @@ func (c *change) probe(ctx context.Context) {
 	}
 	c.o.RoundBegan, c.o.RoundEnded = began, c.clock.Now()
 	c.o.count(results)
+	// Where the path is cut, a read would only hold up the rounds that find that out.
+	if _, failed := loginFailure(results); !failed {
+		c.watch(ctx)
+	}
 }
 
 func (c *change) finish(ctx context.Context, result Result) Outcome {
@@ -101,8 +108,13 @@ func (c *change) finish(ctx context.Context, result Result) Outcome {
 		out.Cause = interrupted("the device returned to its old configuration, or never got the commit")
 	case out.Cause.Reason == v1alpha1.ReasonDeviceRejected:
 		out.Result = Refused
+	case c.r.UndoFailed:
+		out.Cause = out.Cause.and(", so Belay undid the change with a reverse edit")
 	case c.rebooted():
 		out.Cause = interrupted("the device restarted in the window")
+	}
+	if c.unanswered && out.Cause != nil && out.Cause.Reason == v1alpha1.ReasonInterrupted {
+		out.Cause = out.Cause.and(". The commit went unanswered though the device could be reached. If its commits are that slow, raise confirmTimeout")
 	}
 	return c.end(ctx, out)
 }
@@ -143,13 +155,4 @@ func (c *change) backOff() {
 		delay, c.failedSteps = expiry.Sub(now), 2
 	}
 	c.o.NotBefore = now.Add(delay)
-}
-
-// stepTimeout bounds a step whose rpcs may go into a path that the change has cut.
-func (c *change) stepTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
-	limit := time.Minute
-	if left := c.clock.Until(c.r.Deadline); left > 0 {
-		limit = min(limit, max(left, 5*time.Second))
-	}
-	return timeout.After(ctx, c.clock, limit)
 }

@@ -27,6 +27,7 @@ const (
 	Reject  Action = "reject"  // record Step.Cause as the reason never to confirm
 	Confirm Action = "confirm" // send the confirming commit
 	Cancel  Action = "cancel"  // undo the change by the means its protection gives
+	Reverse Action = "reverse" // the device's own undo has failed: write the old values back
 	Read    Action = "read"    // read running back
 	Redial  Action = "redial"  // the outcome is still open: hang up, and connect again later
 	Finish  Action = "finish"  // end with Step.Result
@@ -79,10 +80,11 @@ func Next(r Record, o Observation, now time.Time) Step {
 // verdict ends a change from what was read back, and from nothing else (rule 6).
 // The old configuration counts unless the commit could still arrive. The new one
 // counts only if no timer could still undo it when it was read. Timers can be
-// late, so a cancel must have been tried as well.
+// late, so a cancel must have been tried as well. What was never confirmed is not
+// left on the device before a reverse edit has been tried.
 func verdict(r Record, o Observation) (Result, bool) {
 	expired := !o.SeenAt.Before(r.Latest)
-	final := o.Closed || r.Timed() && o.Sent && expired
+	final := o.Closed || r.Timed() && r.Confirming && o.Sent && expired
 	switch {
 	case o.Seen == SeenOld:
 		return RolledBack, o.Arrived || !o.Lingering || expired
@@ -121,6 +123,10 @@ func dueAction(r Record, o Observation, now time.Time) (Action, bool) {
 		return Connect, true
 	case o.Sent && o.Seen == Unread:
 		return Read, true
+	case undoHasFailed(r, o):
+		return Reverse, true
+	case o.Sent && !o.Closed && !o.CancelledAt.IsZero():
+		return Read, true
 	case o.Sent || o.Closed:
 		return Redial, true
 	case r.Cause != nil:
@@ -134,6 +140,24 @@ func dueAction(r Record, o Observation, now time.Time) (Action, bool) {
 	default:
 		return Accept, o.Orders.HoldConfirm == nil
 	}
+}
+
+// undoHasFailed reports whether an unconfirmed change was still there, whole or in
+// part, when the device should have undone it.
+func undoHasFailed(r Record, o Observation) bool {
+	if !r.Timed() || r.Cause == nil || r.Confirming || !o.Sent || o.Closed || o.Seen == SeenOld {
+		return false
+	}
+	due := r.Latest
+	switch {
+	case r.UndoFailed:
+		return true
+	case !o.CancelledAt.IsZero():
+		due = o.CancelledAt.Add(r.Pace.revertTime())
+	case o.CancelRefused:
+		due = earlier(due, r.Latest.Add(r.Pace.revertTime()-timerSlack))
+	}
+	return !o.SeenAt.Before(due)
 }
 
 // nextRound is when the checks are due. A confirm that would rest on an old

@@ -51,6 +51,8 @@ var (
 	extension  given = func(m *moment) { m.o.Orders.Extend = Extension{ID: "5m", For: 5 * time.Minute} }
 	extended   given = func(m *moment) { m.r.Extended = "5m" }
 	sent       given = func(m *moment) { m.o.Sent = true }
+	cancelled  given = func(m *moment) { m.o.CancelledAt = at(20) }
+	notPending given = func(m *moment) { m.o.CancelRefused = true }
 	closed     given = func(m *moment) { m.o.Closed = true }
 	later      given = func(m *moment) { m.o.Link = LaterSession }
 	cutOff     given = func(m *moment) { m.o.Link, m.o.Seen = NoSession, Unread }
@@ -137,7 +139,12 @@ func TestNext(t *testing.T) {
 		{"rule 6: the new one proves nothing while a timer may run", all{confirming, doomed, sent, seen(SeenNew, 219)}, "redial"},
 		{"rule 6: it does once every timer has fired", all{confirming, doomed, sent, seen(SeenNew, 220)}, "Confirmed"},
 		{"rule 6: and a cancel has been tried", all{confirming, doomed, later, seen(SeenNew, 220)}, "cancel"},
-		{"rule 6: what stays unconfirmed is not called confirmed", all{doomed, sent, seen(SeenNew, 220)}, "Unrestored"},
+		{"rule 6: what stays unconfirmed is not called confirmed", all{doomed, sent, closed, seen(SeenNew, 220)}, "Unrestored"},
+		{"a change that outlives its timer is reversed", all{doomed, sent, seen(SeenNew, 220)}, "reverse"},
+		{"soon after the deadline if nothing is pending", all{doomed, sent, notPending, seen(SeenNew, 105)}, "reverse"},
+		{"but the timer has its chance", all{doomed, sent, notPending, seen(SeenNew, 104)}, "redial"},
+		{"a cancel has a moment to show", all{doomed, sent, cancelled, seen(SeenNeither, 24)}, "read"},
+		{"and no more", all{doomed, sent, cancelled, seen(SeenNeither, 25)}, "reverse"},
 		{"rule 6: without a timer, time settles nothing", all{doomed, sent, under(device.ReverseEdit), seen(SeenNew, 999)}, "redial"},
 		{"rule 6: nor does a deadline without a read", all{doomed, cutOff, backoff(1000), now(999)}, "wait until 16m40s"},
 		{"rule 6: a commit that never arrived is over", all{unanswered, later, seen(SeenOld, 20)}, "RolledBack"},

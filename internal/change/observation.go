@@ -32,7 +32,7 @@ type Link int
 // The links.
 const (
 	NoSession Link = iota
-	// FirstSession sent the commit, and has held the locks ever since.
+	// FirstSession sent the commit, and has held its locks ever since.
 	FirstSession
 	// LaterSession was opened in the window, and holds what locks it could get.
 	LaterSession
@@ -71,6 +71,10 @@ type Observation struct {
 	Stopped bool
 	// Sent says that this session has sent the confirm or the cancel.
 	Sent bool
+	// CancelledAt is when the device agreed to a cancel, and CancelRefused says
+	// that it answered one as if nothing were pending.
+	CancelledAt   time.Time
+	CancelRefused bool
 	// Closed says that what running holds from now on is final.
 	Closed bool
 	// Seen is what was read after our last command, starting at SeenAt.
@@ -109,6 +113,16 @@ func (o *Observation) count(results []health.Result) {
 		return
 	}
 	o.Passes, o.Failures, o.LastFailed = 0, o.Failures+1, results
+}
+
+// loginFailure returns the fresh login of a round, if it failed.
+func loginFailure(results []health.Result) (health.Result, bool) {
+	for _, failed := range failing(results) {
+		if failed.Name == health.LoginName {
+			return failed, true
+		}
+	}
+	return health.Result{}, false
 }
 
 func failing(results []health.Result) []health.Result {

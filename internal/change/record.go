@@ -17,6 +17,9 @@ type Policy struct {
 	FailureThreshold int               `json:"failureThreshold"`
 	Minimum          device.Protection `json:"minimum"`
 	SaveToStartup    bool              `json:"saveToStartup,omitempty"`
+	// Recheck says that the device may hold configuration that nobody confirmed, so
+	// the checks and the approval apply even if nothing needs to be committed.
+	Recheck bool `json:"recheck,omitempty"`
 }
 
 // margin is the last part of the window, in which no confirm is sent.
@@ -60,8 +63,11 @@ type Record struct {
 	// Witness tells the old configuration from the new. It is missing until the
 	// edit has been seen, on a device without a candidate.
 	Witness *xmldiff.Witness `json:"witness,omitempty"`
-	// Undo is the reverse edit, as XML, where there is no timer.
+	// Parts divide the Witness of a timed change, if it touches several top-level nodes.
+	Parts []Part `json:"parts,omitempty"`
+	// Undo is the reverse edit, as XML. A timed change needs it only if the device fails.
 	Undo string `json:"undo,omitempty"`
+	Pace Pace   `json:"pace,omitzero"`
 	// FailingBefore names the checks that failed before the change.
 	FailingBefore []string `json:"failingBefore,omitempty"`
 
@@ -70,6 +76,8 @@ type Record struct {
 	Confirming bool `json:"confirming,omitempty"`
 	// Cause says that no confirm will be sent from now on, and why.
 	Cause *Cause `json:"cause,omitempty"`
+	// UndoFailed says that the device should have undone the change, and was seen not to have.
+	UndoFailed bool `json:"undoFailed,omitempty"`
 
 	Warnings Warnings `json:"warnings,omitzero"`
 }
@@ -86,6 +94,8 @@ type SessionRef struct {
 type Warnings struct {
 	Messages        []string `json:"messages,omitempty"`
 	RestartRequired bool     `json:"restartRequired,omitempty"`
+	// Notes are Belay's own remarks on what it could not do.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Timed reports whether the device undoes the change by itself.
@@ -93,8 +103,8 @@ func (r Record) Timed() bool {
 	return r.Protection == device.Persistent || r.Protection == device.SessionBound
 }
 
-// cutoff is the last moment to send a confirm.
-func (r Record) cutoff() time.Time { return r.Deadline.Add(-r.Policy.margin()) }
+// cutoff is the last moment to send a confirm, which takes as long as any commit.
+func (r Record) cutoff() time.Time { return r.Deadline.Add(-r.Policy.margin() - r.Pace.Commit) }
 
 // timerSlack allows for a commit that was slow to arrive and to apply, since
 // the timer starts only then, and for a revert that is slow to show.

@@ -41,6 +41,12 @@ type rig struct {
 	// round is called in each round after the commit, and returns whether it passes.
 	round     func() bool
 	saveError error
+	// forward and undo are the edit and its reverse.
+	forward, undo string
+	// login is how long a login takes, and loginFails why the fresh one of a round does not work.
+	login      time.Duration
+	loginFails string
+	orders     change.Orders
 
 	records  []change.Record
 	sessions []*device.Session
@@ -55,6 +61,7 @@ func with(t *testing.T, capabilities []string, test func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{
 			Device: script.New(t, capabilities...), t: t, running: before, candidate: before, round: func() bool { return true },
+			forward: after, undo: before,
 			policy: change.Policy{
 				Timeout: 150 * time.Second, Period: time.Second, SuccessThreshold: 2, FailureThreshold: 2, Minimum: device.SessionBound,
 			},
@@ -129,12 +136,17 @@ func (r *rig) wantLast(operations string) {
 }
 
 func (r *rig) Open(context.Context) (*device.Session, error) {
+	time.Sleep(r.login)
 	r.sessions = append(r.sessions, r.Attach(new(device.Dialer)))
 	return r.sessions[len(r.sessions)-1], nil
 }
 
 func (r *rig) Check(context.Context) []health.Result {
-	return []health.Result{{Name: "peer", Passed: len(r.records) == 0 || r.round()}}
+	time.Sleep(r.login)
+	return []health.Result{
+		{Name: health.LoginName, Passed: r.loginFails == "", Message: r.loginFails},
+		{Name: "peer", Passed: len(r.records) == 0 || r.round()},
+	}
 }
 
 func (r *rig) Save(_ context.Context, record change.Record) error {
@@ -144,15 +156,19 @@ func (r *rig) Save(_ context.Context, record change.Record) error {
 	return r.saveError
 }
 
-func (r *rig) Fence(context.Context) error                     { return r.saveError }
-func (*rig) Orders() (change.Orders, <-chan struct{})          { return change.Orders{}, nil }
-func (*rig) Report(change.Record, change.Observation)          {}
-func (*rig) Notice(bool, string)                               {}
-func (*rig) Scrub(message string) string                       { return message }
-func (*rig) Staged(_, _ []*xmltree.Element) []*xmltree.Element { return nil }
-func (*rig) Committed([]*xmltree.Element)                      {}
+func (r *rig) Fence(context.Context) error              { return r.saveError }
+func (r *rig) Orders() (change.Orders, <-chan struct{}) { return r.orders, nil }
+func (*rig) Report(change.Record, change.Observation)   {}
+func (*rig) Notice(bool, string)                        {}
+func (*rig) Scrub(message string) string                { return message }
+func (*rig) Committed([]*xmltree.Element)               {}
 
-func (*rig) Plan(context.Context, *device.Session, []*xmltree.Element) (change.Edit, error) {
-	forward, err := xmltree.ParseAll([]byte(after))
+func (r *rig) Staged(_, _ []*xmltree.Element) []*xmltree.Element {
+	undo, _ := xmltree.ParseAll([]byte(r.undo))
+	return undo
+}
+
+func (r *rig) Plan(context.Context, *device.Session, []*xmltree.Element) (change.Edit, error) {
+	forward, err := xmltree.ParseAll([]byte(r.forward))
 	return change.Edit{Forward: forward}, err
 }

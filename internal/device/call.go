@@ -52,11 +52,18 @@ func (s *Session) inTurn(caller context.Context, operation string, talk func(con
 func (s *Session) observed(ctx context.Context, operation string, talk func(context.Context) error) error {
 	began := s.clock.Now()
 	err := talk(ctx)
+	took := s.clock.Since(began)
+	if operation == "get-config" && err == nil {
+		s.lastRead.Store(int64(took))
+	}
 	if s.observe != nil {
-		s.observe(operation, s.clock.Since(began), err)
+		s.observe(operation, took, err)
 	}
 	return err
 }
+
+// LastRead returns how long the last GetConfig took.
+func (s *Session) LastRead() time.Duration { return time.Duration(s.lastRead.Load()) }
 
 // command runs an operation whose answer is <ok/>.
 func (s *Session) command(ctx context.Context, request *xmltree.Element) error {
@@ -86,7 +93,9 @@ func (s *Session) roundTrip(ctx context.Context, request *xmltree.Element) (repl
 	for _, e := range replyErrors(c.reply) {
 		if e.Warning {
 			r.warned = true
-			s.warn(e)
+			if !announcesTimer(request, e) {
+				s.warn(e)
+			}
 		} else if len(failures) < maxErrors {
 			failures = append(failures, e)
 		}

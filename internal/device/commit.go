@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // CommitOptions are the parameters of <commit> (RFC 6241 section 8.4.5.1).
@@ -47,6 +49,17 @@ func (s *Session) Commit(ctx context.Context, o CommitOptions) error {
 		s.setInWindow(o.Confirmed)
 	}
 	return err
+}
+
+var (
+	speaksOfUndoing = regexp.MustCompile(`(?i)roll(ed|s|ing)?[ -]?back|revert|undo|restored`)
+	speaksOfTimer   = regexp.MustCompile(`(?i)\d ?(s|m|min|sec)s?\b|minute|second|confirm|time`)
+)
+
+// announcesTimer recognises a warning that only repeats what a confirmed commit
+// is. It would be untrue as soon as the window has closed.
+func announcesTimer(request *xmltree.Element, warning *wire.Error) bool {
+	return request.Child("confirmed") != nil && speaksOfUndoing.MatchString(warning.Message) && speaksOfTimer.MatchString(warning.Message)
 }
 
 func (s *Session) checkCommit(o CommitOptions) error {

@@ -3,6 +3,7 @@ package device
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/internal/wire"
@@ -23,6 +24,24 @@ func (s *Session) LockOrder() []Datastore {
 		order = append(order, Candidate)
 	}
 	return order
+}
+
+// WindowLocks returns those of LockOrder that may be held while the device's timer runs.
+func (s *Session) WindowLocks() []Datastore {
+	return slices.DeleteFunc(s.LockOrder(), func(d Datastore) bool { return d == Running && !s.dialect.RevertsUnderLock })
+}
+
+// HasNoSuchLock reports whether a refused Lock means that the device does not
+// lock running at all, so that the candidate's lock has to do.
+func (s *Session) HasNoSuchLock(d Datastore, err error) bool {
+	refusal, refused := errors.AsType[*RefusedError](err)
+	switch {
+	case !refused || d != Running || !s.capabilities.Candidate || refusal.LockHolder() != 0:
+		return false
+	case s.dialect.mayRefuseRunningLock, refusal.HasTag(wire.TagOperationNotSupported):
+		return true
+	}
+	return !s.capabilities.WritableRunning && !refusal.HasTag(wire.TagLockDenied) && !refusal.HasTag(wire.TagInUse)
 }
 
 // Lock locks a datastore until Unlock or the end of the session. Where the
@@ -79,14 +98,6 @@ func (s *Session) Validate(ctx context.Context, d Datastore) error {
 // edits, so call it only while holding the candidate's lock.
 func (s *Session) DiscardChanges(ctx context.Context) error {
 	return s.command(ctx, element("discard-changes"))
-}
-
-// SaveToStartup copies running to startup.
-func (s *Session) SaveToStartup(ctx context.Context) error {
-	if !s.capabilities.Startup {
-		return s.notOffered("saving to startup", ":startup")
-	}
-	return s.command(ctx, element("copy-config", datastore("target", Startup), datastore("source", Running)))
 }
 
 // Checkpoint saves running, for as long as this session lasts.

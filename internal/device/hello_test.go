@@ -15,6 +15,7 @@ import (
 )
 
 func TestProtectionAndLocksFollowTheHello(t *testing.T) {
+	const clixonDefaults = wire.CapWithDefaults + "?basic-mode=explicit&also-supported=report-all,trim,report-all-tagged"
 	const old = "urn:ietf:params:xml:ns:netconf:capability:"
 	for _, c := range []struct {
 		capabilities []string
@@ -33,6 +34,12 @@ func TestProtectionAndLocksFollowTheHello(t *testing.T) {
 		{[]string{"http://cisco.com/ns/yang/cisco-nx-os-device?revision=2021-08-04&module=Cisco-NX-OS-device"}, "NXOS None [running]"},
 		{[]string{wire.CapCandidate, wire.CapConfirmedCommit11, "urn:nokia.com:sros:ns:yang:sr:major-release-20"}, "SROS Persistent [candidate]"},
 		{[]string{wire.NSHuawei}, "Huawei None [running]"},
+		{[]string{"http://cisco.com/yang/cisco-ia?module=cisco-ia&revision=2022-07-01"}, "IOSXE None [running]"},
+		{[]string{"urn:sysrepo:plugind?module=sysrepo-plugind&revision=2022-08-26"}, "Netopeer2 None [running]"},
+		{[]string{"urn:sysrepo:plugind?module=sysrepo-plugind", wire.NSHuawei}, "Huawei None [running]"},
+		{[]string{clixonDefaults}, "Clixon None [running]"},
+		{[]string{clixonDefaults, "urn:a?module=a"}, "Standard None [running]"},
+		{[]string{wire.CapNetconfd}, "Netconfd None [running]"},
 	} {
 		s := devicetest.New(t, c.capabilities...).Attach(&device.Dialer{})
 		wantEqual(t, strings.Join(c.capabilities, " "), fmt.Sprintf("%s %s %s", s.Dialect().Name, s.Protection(), s.LockOrder()), c.want)

@@ -59,7 +59,7 @@ func TestPagedReadEqualsTheSameReadInOnePiece(t *testing.T) {
 		must(t, s.EditConfig(t.Context(), device.Running, parse(t, config.String())))
 		return running(t, s)
 	}
-	whole, paged := read(netconfd.Standard, "Standard"), read(netconfd.Huawei, "Huawei")
+	whole, paged := read(netconfd.Standard, "Netconfd"), read(netconfd.Huawei, "Huawei")
 	wantEqual(t, "interfaces", strings.Count(paged, "interface(name="), 300)
 	wantEqual(t, "equal", paged == whole, true)
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -38,7 +39,8 @@ type Session struct {
 	observe   func(operation string, took time.Duration, err error)
 	trace     func(device, line string)
 	// turn is held for the length of a call.
-	turn chan struct{}
+	turn     chan struct{}
+	lastRead atomic.Int64
 
 	mu       sync.Mutex
 	idle     clockwork.Timer

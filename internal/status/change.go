@@ -7,6 +7,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
+	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/record"
 )
 
@@ -24,6 +25,9 @@ func Subject(goal record.Goal) string {
 
 // Committed says that a change is in effect, and until when.
 func Committed(goal record.Goal, r change.Record) string {
+	if r.Protection == device.None {
+		return capitalize(Subject(goal)) + " is already on the device, but was never confirmed. Nothing is committed, and nothing can be undone."
+	}
 	if !r.Timed() {
 		return capitalize(Subject(goal)) + " is in effect without a rollback timer: Belay undoes it if its checks fail, " +
 			"but cannot undo a lock-out."
@@ -71,6 +75,9 @@ func Outcome(e *record.Entry) (reason, message string) {
 	}
 	if len(e.Warnings.Messages) > 0 {
 		message += " " + Sentence("The device warned: "+strings.Join(e.Warnings.Messages, "; "))
+	}
+	for _, note := range e.Warnings.Notes {
+		message += " " + Sentence(note)
 	}
 	return reason, message
 }

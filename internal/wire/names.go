@@ -36,6 +36,8 @@ const (
 
 	// CapRollback announces checkpoint, rollback and discard-checkpoint.
 	CapRollback = "urn:ietf:params:xml:ns:netconf:base:1.0#rollback"
+	// CapNetconfd is how Belay's own server names itself.
+	CapNetconfd = "urn:belay:netconfd:1.0"
 	// CapHuaweiExchange announces paged replies and get-next.
 	CapHuaweiExchange = "http://www.huawei.com/netconf/capability/exchange/1.0"
 	// CapHuaweiAction announces execute-action.

@@ -355,6 +355,9 @@ spec:
                 - SROS
                 - Huawei
                 - Yuma123
+                - Netopeer2
+                - Clixon
+                - Netconfd
                 type: string
               hostKeys:
                 description: |-

@@ -66,11 +66,13 @@ func newCatalog(schema *yang.Schema, p Profile) *catalog {
 			c.capabilities = append(c.capabilities, offer.uri)
 		}
 	}
-	if p.junos {
+	switch {
+	case p.junos:
 		c.capabilities = append(c.capabilities, capJunos)
-	}
-	if p.huawei {
+	case p.huawei:
 		c.capabilities = append(c.capabilities, wire.NSHuawei)
+	default:
+		c.capabilities = append(c.capabilities, wire.CapNetconfd)
 	}
 	if p.has(yangLibrary) {
 		c.capabilities = append(c.capabilities, wire.CapYANGLibrary10+"?revision="+libraryRevision+"&module-set-id="+c.contentID)
