@@ -1,8 +1,10 @@
 // Package assertion evaluates an XPath expression over XML that has no schema,
-// and says in words what it saw. It is what the netconf health check runs.
+// and says in words what it saw. It is what the netconf health check runs. With
+// YANG, it also finds the mistakes that would keep an expression from failing.
 //
 // Paths start at the children of <data>, and names without a prefix match in
-// every namespace. White space around a value is ignored.
+// every namespace. White space around a value is ignored. A leaf that holds
+// "false" is false, where XPath would call it true for being there.
 package assertion
 
 import (
@@ -23,6 +25,8 @@ const (
 	// A test for presence, such as not(/alarms/alarm), is True or False unless
 	// even its first step selects nothing, which is what a misspelt or missing
 	// model looks like. count() is always taken at its word.
+	//
+	// Boolean leaves that disagree are neither true nor false, and so NoData too.
 	NoData Verdict = iota
 	// False means that the data contradicts the assertion.
 	False
@@ -30,19 +34,29 @@ const (
 	True
 )
 
+func (v Verdict) negated() Verdict {
+	if v == NoData {
+		return v
+	}
+	return verdictOf(v == False)
+}
+
 // A Result is a verdict and its grounds.
 type Result struct {
 	Verdict Verdict
 	// Saw is one short line, such as `oper-status is "down"` or
 	// `nothing matches /interfaces/interface[name='eth9']`.
 	Saw string
+	// Unseen is set for a True that may be an accident: it says which name of
+	// the expression the data does not have at all.
+	Unseen string
 }
 
 // An Assertion is a compiled expression. It is safe for concurrent use.
 type Assertion struct{ expr *xpath.Expr }
 
 // Compile parses an expression. Prefixes, which may be nil, maps the prefixes
-// that it uses to namespaces.
+// that it uses to namespaces. An expression that cannot fail is refused.
 func Compile(source string, prefixes map[string]string) (*Assertion, error) {
 	expr, err := xpath.Compile(source, xpath.Namespaces{Prefixes: prefixes})
 	if err != nil {
@@ -57,8 +71,14 @@ func Compile(source string, prefixes map[string]string) (*Assertion, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := refuseConstants(expr); err != nil {
+		return nil, fmt.Errorf("XPath %.200q: %w", source, err)
+	}
 	return &Assertion{expr}, nil
 }
+
+// Type is the type of the expression's value.
+func (a *Assertion) Type() xpath.Type { return a.expr.Syntax().Type() }
 
 // withoutYANG has the way out for each function that needs a schema.
 var withoutYANG = map[string]string{
@@ -77,5 +97,9 @@ func (a *Assertion) Eval(ctx context.Context, data *xmltree.Element) (Result, er
 	if j.err != nil {
 		return Result{}, j.err
 	}
-	return Result{Verdict: verdict, Saw: summarize(facts, verdict)}, nil
+	result := Result{Verdict: verdict, Saw: summarize(facts, verdict)}
+	if verdict == True {
+		result.Unseen = a.unseen(data)
+	}
+	return result, nil
 }

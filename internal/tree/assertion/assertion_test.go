@@ -13,8 +13,8 @@ const reply = `<data xmlns="urn:nc">
   <interfaces xmlns="urn:if" xmlns:j="urn:j">
     <interface j:style="x"><name>eth0</name><oper-status>
       down
-    </oper-status><mtu>1500</mtu></interface>
-    <interface><name>eth1</name><oper-status>up</oper-status><key><secret>hunter2</secret></key></interface>
+    </oper-status><mtu>1500</mtu><enabled>false</enabled></interface>
+    <interface><name>eth1</name><oper-status>up</oper-status><enabled>true</enabled><key><secret>hunter2</secret></key></interface>
   </interfaces>
   <alarms xmlns="urn:al"/>
 </data>`
@@ -35,7 +35,10 @@ func eval(ctx context.Context, t *testing.T, source, xml string) (Result, error)
 func TestVerdictComesWithWhatWasSeen(t *testing.T) {
 	const eth0, eth1, eth9 = "/interfaces/interface[name='eth0']", "/interfaces/interface[name='eth1']", "/interfaces/interface[name='eth9']"
 	const noEth9 = `nothing matches ` + eth9 + ` (name is "eth0", "eth1" in 2 places)`
-	for source, want := range map[string]Result{
+	for source, want := range map[string]struct {
+		verdict Verdict
+		saw     string
+	}{
 		eth0 + "/oper-status = 'up'":        {False, `oper-status is "down"`},
 		eth0 + "/oper-status/text() = 'up'": {False, `oper-status is "down"`},
 		eth1 + "/oper-status = 'up'":        {True, `oper-status is "up"`},
@@ -69,9 +72,21 @@ func TestVerdictComesWithWhatWasSeen(t *testing.T) {
 		eth9 + "/mtu = 1 and " + eth0 + "/mtu = 1":    {False, `mtu is "1500"`},
 		eth0 + "/mtu = 1500 and " + eth9 + "/mtu = 1": {NoData, noEth9},
 		eth0 + "/mtu = 1500 and " + eth1 + "/name":    {True, `mtu is "1500"; name is "eth1"`},
-		"'up' = 'up'": {True, "the expression reads no data and is always true"},
+		"false()": {False, "the expression reads no data and is always false"},
+
+		eth0 + "/enabled":                         {False, `enabled is "false"`},
+		eth1 + "/enabled":                         {True, `enabled is "true"`},
+		eth0 + "/enabled/text()":                  {False, `enabled is "false"`},
+		eth0 + "/enabled = true()":                {False, `enabled is "false"`},
+		"string(" + eth0 + "/enabled)":            {False, `enabled is "false"`},
+		"not(" + eth0 + "/enabled)":               {True, `enabled is "false"`},
+		eth0 + "[enabled]":                        {False, `nothing matches ` + eth0 + `[enabled]`},
+		"count(//interface[not(enabled)]) = 0":    {False, `the count of //interface[not(enabled)] is 1`},
+		"count(//enabled) = 2":                    {True, `the count of //enabled is 2`},
+		"/interfaces[boolean(interface/enabled)]": {True, `interfaces is present`},
+		"//enabled":                               {NoData, `enabled is "false", "true" in 2 places; select one, or count those that are false`},
 	} {
-		if got, err := eval(t.Context(), t, source, reply); err != nil || got != want {
+		if got, err := eval(t.Context(), t, source, reply); err != nil || got.Verdict != want.verdict || got.Saw != want.saw {
 			t.Errorf("%s\n got %+v, %v\nwant %+v", source, got, err, want)
 		}
 	}
@@ -79,7 +94,7 @@ func TestVerdictComesWithWhatWasSeen(t *testing.T) {
 
 func TestEmptyReplyIsNoData(t *testing.T) {
 	got, err := eval(t.Context(), t, "not(/alarms/alarm)", "<data/>")
-	if want := (Result{NoData, "the device returned no data"}); err != nil || got != want {
+	if want := (Result{Verdict: NoData, Saw: "the device returned no data"}); err != nil || got != want {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}
 }

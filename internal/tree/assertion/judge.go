@@ -46,8 +46,8 @@ func (j *judge) condition(s xpath.Syntax) (Verdict, []string) {
 	}
 	if c, ok := s.(*xpath.Call); ok && (c.Name == "not" || c.Name == "boolean") {
 		verdict, facts := j.condition(c.Args[0])
-		if c.Name == "not" && verdict != NoData {
-			verdict = verdictOf(verdict == False)
+		if c.Name == "not" {
+			verdict = verdict.negated()
 		}
 		return verdict, facts
 	}
@@ -55,8 +55,11 @@ func (j *judge) condition(s xpath.Syntax) (Verdict, []string) {
 	if missing != nil {
 		return NoData, missing
 	}
-	return verdictOf(j.eval(s).Bool()), facts
+	value := j.eval(s)
+	return verdictOf(value.Bool() && value.String() != "false"), facts
 }
+
+func (j *judge) selects(s xpath.Syntax) bool { return len(j.eval(s).Nodes()) > 0 }
 
 // junction judges "and" and "or": one side can settle it whatever the other lacks.
 func (j *judge) junction(b *xpath.Binary) (Verdict, []string) {
@@ -75,8 +78,12 @@ func (j *judge) junction(b *xpath.Binary) (Verdict, []string) {
 
 // presence judges a node-set that is used as a boolean.
 func (j *judge) presence(s xpath.Syntax) (Verdict, []string) {
-	if nodes := j.eval(s).Nodes(); len(nodes) > 0 {
-		return True, []string{describe(nodes)}
+	if value := j.eval(s); len(value.Nodes()) > 0 {
+		fact := describe(value.Nodes())
+		if value.Bool() && slices.ContainsFunc(value.Nodes(), xpath.IsFalse) {
+			return NoData, []string{fact + "; select one, or count those that are false"}
+		}
+		return verdictOf(value.Bool()), []string{fact}
 	}
 	fact, modelAbsent := j.whyEmpty(s)
 	if modelAbsent {
@@ -110,7 +117,7 @@ func (j *judge) inputs(s xpath.Syntax) (facts, missing []string) {
 		f, m := j.inputs(operand)
 		facts, missing = append(facts, f...), append(missing, m...)
 	}
-	if word, ok := bareWord(s); ok && !j.eval(operands[1]).Bool() {
+	if word, ok := bareWord(s); ok && !j.selects(operands[1]) {
 		missing = append(missing, quoteHint(word))
 	}
 	return facts, missing
@@ -127,7 +134,7 @@ func (j *judge) whyEmpty(s xpath.Syntax) (fact string, modelAbsent bool) {
 		right, rightAbsent := j.whyEmpty(s.Right)
 		return left + " and " + right, leftAbsent || rightAbsent
 	case *xpath.Filter:
-		if !j.eval(s.Set).Bool() {
+		if !j.selects(s.Set) {
 			return j.whyEmpty(s.Set)
 		}
 	}
@@ -135,7 +142,7 @@ func (j *judge) whyEmpty(s xpath.Syntax) (fact string, modelAbsent bool) {
 }
 
 func (j *judge) whyPathEmpty(p *xpath.Path) (fact string, modelAbsent bool) {
-	if p.Start != nil && !j.eval(p.Start).Bool() {
+	if p.Start != nil && !j.selects(p.Start) {
 		return j.whyEmpty(p.Start)
 	}
 	if len(j.root.el.Children) == 0 {

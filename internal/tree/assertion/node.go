@@ -7,7 +7,7 @@ import (
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
 
-// A node is an element and the way to it, which dom does not keep.
+// A node is an element and the way to it, which xmltree does not keep.
 type node struct {
 	el     *xmltree.Element
 	parent *node
@@ -41,6 +41,8 @@ func (n *node) Children(dst []xpath.Node, test xpath.Name) []xpath.Node {
 }
 
 func (n *node) Text() (string, bool) { return n.el.Value(), len(n.el.Children) == 0 }
+
+func (n *node) IsFalse() bool { return len(n.el.Children) == 0 && n.el.Value() == "false" }
 
 func (n *node) Compare(sibling xpath.Node) int { return cmp.Compare(n.index, sibling.(*node).index) }
 

@@ -85,7 +85,9 @@ func (e *evaluator) call(s *Call, f focus) Value {
 	args := make([]Value, len(s.Args))
 	for i, arg := range s.Args {
 		args[i] = e.eval(arg, f)
-		if nodes := args[i].nodes; len(nodes) > 1 && (i > 0 || !s.fn.takesNodes) {
+		if s.Name == "not" || s.Name == "boolean" {
+			args[i] = boolean(args[i].Bool()) // a Flag that is false may come first
+		} else if nodes := args[i].nodes; len(nodes) > 1 && (i > 0 || !s.fn.takesNodes) {
 			args[i].nodes = []Node{nodes[0]} // all that a conversion looks at; the rest can be freed
 		}
 	}

@@ -63,6 +63,19 @@ type Typed interface {
 	Deref() ([]Node, error)
 }
 
+// Flag is a Node that counts by its value where it is taken as a boolean. That
+// departs from XPath, in which any node is true.
+type Flag interface {
+	Node
+	IsFalse() bool
+}
+
+// IsFalse reports whether n is a [Flag] that is false, or the text of one.
+func IsFalse(n Node) bool {
+	flag, ok := Element(n).(Flag)
+	return ok && !isAttribute(n) && flag.IsFalse()
+}
+
 // Attributed is a Node with XML attributes.
 type Attributed interface {
 	Node

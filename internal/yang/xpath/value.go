@@ -45,7 +45,18 @@ func (v Value) Nodes() []Node { return v.nodes }
 
 // Bool converts the value as boolean() does.
 func (v Value) Bool() bool {
-	return len(v.nodes) > 0 || v.str != "" || (v.num != 0 && !math.IsNaN(v.num))
+	for _, n := range v.nodes {
+		if !IsFalse(n) {
+			return true
+		}
+	}
+	return v.str != "" || (v.num != 0 && !math.IsNaN(v.num))
+}
+
+// Number converts the value as number() does.
+func (v Value) Number() float64 {
+	e := evaluator{ctx: context.Background()}
+	return e.number(v)
 }
 
 // String converts the value as string() does.
