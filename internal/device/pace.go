@@ -54,6 +54,15 @@ func (d *Dialer) host(route string) *host {
 	return h
 }
 
+type impatient struct{}
+
+// WithoutWaiting returns a context in which a login past the limit returns a
+// [*RateError] at once. It is for a caller that times the login: the wait would
+// be taken for the device's silence.
+func WithoutWaiting(ctx context.Context) context.Context {
+	return context.WithValue(ctx, impatient{}, true)
+}
+
 // awaitTurn waits until one more connection keeps the last minute within the
 // limit. Devices count the same way, so a token bucket's burst would overshoot.
 func (h *host) awaitTurn(ctx context.Context, clock clockwork.Clock, l *login) error {
@@ -63,7 +72,7 @@ func (h *host) awaitTurn(ctx context.Context, clock clockwork.Clock, l *login) e
 		if full == nil {
 			return nil
 		}
-		if full.RetryAt.After(giveUp) || sleep(ctx, clock, clock.Until(full.RetryAt)) != nil {
+		if ctx.Value(impatient{}) != nil || full.RetryAt.After(giveUp) || sleep(ctx, clock, clock.Until(full.RetryAt)) != nil {
 			return full
 		}
 	}

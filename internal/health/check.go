@@ -8,8 +8,11 @@ package health
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -23,10 +26,16 @@ const (
 )
 
 // Check is one test of the network's health. Exactly one kind is set.
+//
+// A [Before] knows it by its JSON, so a new field is to be left out while it is unused.
 type Check struct {
 	Name string
 	// Timeout bounds one run. Zero means DefaultTimeout.
-	Timeout time.Duration
+	Timeout time.Duration `json:"-"`
+	// Baseline, for a Prometheus or NETCONF check, compares its result with that from before the change.
+	Baseline Baseline
+	// IgnoreIfFailing keeps the check from blocking a change before which it failed.
+	IgnoreIfFailing bool `json:"-"`
 
 	TCP        *TCP
 	HTTP       *HTTP
@@ -37,25 +46,41 @@ type Check struct {
 
 // probe runs a check once. It passes by saying what it saw, and fails with an
 // error that is fit to show. It returns soon after ctx ends.
-type probe func(ctx context.Context, r *round) (saw string, err error)
+type probe func(ctx context.Context, r *round, f *finding) (saw string, err error)
+
+// A finding is what a probe has to tell besides.
+type finding struct {
+	// measured is the result of a check with a baseline, named by the baseline's keys.
+	measured *Measurement
+	keys     map[string]int
+	// unseen says what the data lacked, if the check may have passed only for that.
+	unseen  string
+	retryAt time.Time
+}
 
 // Suite is a list of checks that are ready to run. It is safe for concurrent
 // use. A nil Suite has only the login.
 type Suite struct {
 	checks []compiled
+	before *Before
 }
 
 type compiled struct {
-	name       string
-	timeout    time.Duration
-	needsLogin bool
-	probe      probe
-	// source tells whether two checks are the same.
+	name    string
+	timeout time.Duration
+	probe   probe
+	// netconf is set for a check of that kind, which needs the login.
+	netconf *netconfCheck
+	// source tells whether two checks are the same. digest does so without their secrets.
 	source Check
+	digest string
 }
 
-// Compile finds every mistake that can be found without running the checks, and reports the first.
-func Compile(checks []Check) (*Suite, error) {
+func (c compiled) key() string { return c.name + " " + c.digest }
+
+// Compile finds every mistake that can be found without running the checks, and reports
+// the first. allowedRPCs are the operations that a check may send besides get-….
+func Compile(checks []Check, allowedRPCs ...string) (*Suite, error) {
 	suite := &Suite{}
 	taken := map[string]bool{}
 	for i, c := range checks {
@@ -70,31 +95,43 @@ func Compile(checks []Check) (*Suite, error) {
 			return nil, fmt.Errorf("check %q: the timeout is negative", c.Name)
 		}
 		taken[c.Name] = true
-		run, err := c.compile()
+		ready, err := c.compile(allowedRPCs)
 		if err != nil {
 			return nil, fmt.Errorf("check %q: %w", c.Name, err)
 		}
-		suite.checks = append(suite.checks, compiled{c.Name, cmp.Or(c.Timeout, DefaultTimeout), c.NETCONF != nil, run, c})
+		suite.checks = append(suite.checks, ready)
 	}
 	return suite, nil
 }
 
-func (c Check) compile() (probe, error) {
-	var kinds []func() (probe, error)
-	add := func(set bool, compile func() (probe, error)) {
-		if set {
-			kinds = append(kinds, compile)
-		}
+func (c Check) compile(allowedRPCs []string) (ready compiled, err error) {
+	ready = compiled{name: c.Name, timeout: cmp.Or(c.Timeout, DefaultTimeout), source: c}
+	kinds := []bool{c.TCP != nil, c.HTTP != nil, c.ICMP != nil, c.Prometheus != nil, c.NETCONF != nil}
+	switch {
+	case len(slices.DeleteFunc(kinds, func(set bool) bool { return !set })) != 1:
+		err = errors.New("set exactly one of tcp, http, icmp, prometheus and netconf")
+	case !slices.Contains([]Baseline{"", Same, NotLower, NotHigher}, c.Baseline):
+		err = fmt.Errorf("baseline %q is not one of Same, NotLower and NotHigher", c.Baseline)
+	case c.Prometheus != nil:
+		ready.probe, err = c.Prometheus.compile(c.Baseline)
+	case c.NETCONF != nil:
+		ready.netconf, err = c.NETCONF.compile(c.Baseline, allowedRPCs)
+		ready.probe = ready.netconf.run
+	case c.Baseline != "":
+		err = errors.New("only a prometheus or netconf check has a baseline")
+	case c.TCP != nil:
+		ready.probe, err = c.TCP.compile()
+	case c.HTTP != nil:
+		ready.probe, err = c.HTTP.compile()
+	default:
+		ready.probe, err = c.ICMP.compile()
 	}
-	add(c.TCP != nil, c.TCP.compile)
-	add(c.HTTP != nil, c.HTTP.compile)
-	add(c.ICMP != nil, c.ICMP.compile)
-	add(c.Prometheus != nil, c.Prometheus.compile)
-	add(c.NETCONF != nil, c.NETCONF.compile)
-	if len(kinds) != 1 {
-		return nil, errors.New("set exactly one of tcp, http, icmp, prometheus and netconf")
+	if err != nil {
+		return ready, err
 	}
-	return kinds[0]()
+	content, err := json.Marshal(c)
+	ready.digest = fmt.Sprintf("%.8x", sha256.Sum256(content))
+	return ready, err
 }
 
 func (s *Suite) all() []compiled {

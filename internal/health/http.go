@@ -17,9 +17,9 @@ type HTTP struct {
 	// Body is text that the response must contain.
 	Body string
 	// CA holds PEM certificates to trust instead of the system's.
-	CA string
+	CA string `json:"-"`
 	// Headers go to the URL's own server, and to no other that it redirects to.
-	Headers map[string]string
+	Headers map[string]string `json:"-"`
 }
 
 type httpCheck struct {
@@ -36,7 +36,7 @@ func (c *HTTP) compile() (probe, error) {
 	return httpCheck{e, c.Status, c.Body}.run, err
 }
 
-func (c httpCheck) run(ctx context.Context, r *round) (string, error) {
+func (c httpCheck) run(ctx context.Context, r *round, _ *finding) (string, error) {
 	client := c.client(ctx, r)
 	if c.status/100 == 3 {
 		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -33,7 +33,7 @@ func (c *ICMP) compile() (probe, error) {
 	if !isHost(host) {
 		return nil, fmt.Errorf("host %q is not a name or an IP address. Give it without port or brackets", host)
 	}
-	return func(ctx context.Context, r *round) (string, error) {
+	return func(ctx context.Context, r *round, _ *finding) (string, error) {
 		if err := r.reach(ctx, host, r.echo); err != nil {
 			return "", fmt.Errorf("%s: %w", host, err)
 		}

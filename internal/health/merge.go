@@ -7,18 +7,22 @@ import (
 )
 
 // Merge returns the checks of several DeviceConfigs, by their names, as one
-// suite. A check that several have runs once. Where different checks have one
-// name, each gets that of its DeviceConfig in front.
+// suite. A check that several have runs once, and is ignored only if all of them
+// would ignore it. Where different checks have one name, each gets that of its
+// DeviceConfig in front.
 func Merge(suites map[string]*Suite) *Suite {
 	merged := &Suite{}
 	var owners []string
 	uses := map[string]int{}
 	for _, owner := range slices.Sorted(maps.Keys(suites)) {
 		for _, c := range suites[owner].all() {
-			if !slices.ContainsFunc(merged.checks, func(have compiled) bool { return reflect.DeepEqual(have.source, c.source) }) {
-				merged.checks, owners = append(merged.checks, c), append(owners, owner)
-				uses[c.name]++
+			if i := slices.IndexFunc(merged.checks, c.sameAs); i >= 0 {
+				have := &merged.checks[i].source
+				have.IgnoreIfFailing = have.IgnoreIfFailing && c.source.IgnoreIfFailing
+				continue
 			}
+			merged.checks, owners = append(merged.checks, c), append(owners, owner)
+			uses[c.name]++
 		}
 	}
 	for i := range merged.checks {
@@ -27,4 +31,9 @@ func Merge(suites map[string]*Suite) *Suite {
 		}
 	}
 	return merged
+}
+
+func (c compiled) sameAs(other compiled) bool {
+	other.source.IgnoreIfFailing = c.source.IgnoreIfFailing
+	return reflect.DeepEqual(c.source, other.source)
 }

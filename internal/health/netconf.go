@@ -13,6 +13,7 @@ import (
 	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/tree/assertion"
 	"github.com/belay-netconf/belay/internal/xmltree"
+	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
 
 // NETCONF passes when an XPath expression is true of the reply to <get>. We
@@ -24,34 +25,93 @@ type NETCONF struct {
 	Namespaces map[string]string
 	// Filter is a subtree filter, as XML, with or without <filter> around it.
 	Filter string
+	// RPC is an operational request, as XML, to send in place of <get>.
+	RPC string
 }
 
-func (c *NETCONF) compile() (probe, error) {
-	claim, err := assertion.Compile(c.XPath, maps.Clone(c.Namespaces))
-	if err != nil {
+type netconfCheck struct {
+	request
+	claim    *assertion.Assertion
+	measures bool
+}
+
+func (c *NETCONF) compile(baseline Baseline, allowedRPCs []string) (check *netconfCheck, err error) {
+	check = &netconfCheck{measures: baseline != ""}
+	if check.claim, err = assertion.Compile(c.XPath, maps.Clone(c.Namespaces)); err != nil {
 		return nil, err
 	}
-	filter, err := parseFilter(c.Filter)
-	if err != nil {
+	if check.filter, err = parseFilter(c.Filter); err != nil {
 		return nil, err
 	}
-	return func(ctx context.Context, r *round) (string, error) {
-		if r.session == nil {
-			return "", errors.New("not run, because the login failed")
-		}
-		data, err := r.reads.get(ctx, r.session, filter)
+	if check.rpc, err = parseRPC(c.RPC, allowedRPCs); err != nil {
+		return nil, err
+	}
+	kind := check.claim.Type()
+	switch {
+	case check.rpc != nil && check.filter != nil:
+		return nil, errors.New("a filter is for <get>. Set the filter or the rpc, not both")
+	case check.measures && baseline != Same && (kind == xpath.BooleanType || kind == xpath.StringType):
+		return nil, fmt.Errorf("baseline %s compares numbers or nodes, and the xpath gives a %s. Write it like count(…), with no comparison", baseline, kind)
+	}
+	return check, nil
+}
+
+func (c *netconfCheck) run(ctx context.Context, r *round, f *finding) (string, error) {
+	if r.session == nil {
+		return "", errors.New("not run, because the login failed")
+	}
+	data, err := r.reads.get(ctx, r.session, c.request)
+	if err != nil {
+		return "", err
+	}
+	if c.measures {
+		reading, err := c.claim.Measure(ctx, data, f.keys)
 		if err != nil {
-			return "", err
+			return "", cmp.Or(ended(ctx), err)
 		}
-		result, err := claim.Eval(ctx, data)
-		if err != nil {
-			return "", fmt.Errorf("evaluating the xpath: %w", cmp.Or(ended(ctx), err))
-		}
-		if result.Verdict != assertion.True {
-			return "", errors.New(result.Saw)
-		}
-		return result.Saw, nil
-	}, nil
+		f.measured, f.unseen = &Measurement{Values: reading.Values, Keys: reading.Keys}, reading.Unseen
+		return "", nil
+	}
+	result, err := c.claim.Eval(ctx, data)
+	if err != nil {
+		return "", fmt.Errorf("evaluating the xpath: %w", cmp.Or(ended(ctx), err))
+	}
+	if result.Verdict != assertion.True {
+		return "", errors.New(result.Saw)
+	}
+	f.unseen = result.Unseen
+	return result.Saw, nil
+}
+
+// A request is an rpc, or else <get> with a filter.
+type request struct {
+	rpc    *xmltree.Element
+	filter []*xmltree.Element
+}
+
+func (r request) operation() string {
+	if r.rpc != nil {
+		return r.rpc.Name
+	}
+	return "get"
+}
+
+func (r request) key() string {
+	if r.rpc != nil {
+		return "rpc " + r.rpc.String()
+	}
+	return string(xmltree.Append(nil, r.filter...))
+}
+
+// send returns the reply's nodes under one root.
+func (r request) send(ctx context.Context, session *device.Session) (_ *xmltree.Element, err error) {
+	var nodes []*xmltree.Element
+	if r.rpc != nil {
+		nodes, err = session.Ask(ctx, r.rpc)
+	} else {
+		nodes, err = session.Get(ctx, r.filter)
+	}
+	return xmltree.New("", "data", nodes...), err
 }
 
 func parseFilter(text string) ([]*xmltree.Element, error) {
@@ -70,12 +130,12 @@ func parseFilter(text string) ([]*xmltree.Element, error) {
 	return filter, nil
 }
 
-// reads lets the checks of a round that have the same filter share one <get>.
+// reads lets the checks of a round that have the same request share one reply.
 type reads struct {
 	running sync.WaitGroup
 
-	mu       sync.Mutex
-	byFilter map[string]*read
+	mu        sync.Mutex
+	byRequest map[string]*read
 }
 
 type read struct {
@@ -84,35 +144,34 @@ type read struct {
 	err  error
 }
 
-func (rs *reads) get(ctx context.Context, session *device.Session, filter []*xmltree.Element) (*xmltree.Element, error) {
-	r := rs.start(ctx, session, filter)
+func (rs *reads) get(ctx context.Context, session *device.Session, req request) (*xmltree.Element, error) {
+	r := rs.start(ctx, session, req)
 	select {
 	case <-r.done:
 		return r.data, r.err
 	case <-ctx.Done():
-		return nil, fmt.Errorf("<get>: %w", ended(ctx))
+		return nil, fmt.Errorf("<%s>: %w", req.operation(), ended(ctx))
 	}
 }
 
-func (rs *reads) start(ctx context.Context, session *device.Session, filter []*xmltree.Element) *read {
+func (rs *reads) start(ctx context.Context, session *device.Session, req request) *read {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	key := string(xmltree.Append(nil, filter...))
-	if r := rs.byFilter[key]; r != nil {
+	key := req.key()
+	if r := rs.byRequest[key]; r != nil {
 		return r
 	}
-	if rs.byFilter == nil {
-		rs.byFilter = map[string]*read{}
+	if rs.byRequest == nil {
+		rs.byRequest = map[string]*read{}
 	}
 	r := &read{done: make(chan struct{})}
-	rs.byFilter[key] = r
+	rs.byRequest[key] = r
 	rs.running.Go(func() {
 		defer close(r.done)
 		// Giving up on a call ends the session, and other checks may have more
 		// time. The end of the round ends the call.
-		r.err = panics.Catch(ctx, func() error {
-			nodes, err := session.Get(context.WithoutCancel(ctx), filter)
-			r.data = xmltree.New("", "data", nodes...)
+		r.err = panics.Catch(ctx, func() (err error) {
+			r.data, err = req.send(context.WithoutCancel(ctx), session)
 			return err
 		})
 	})

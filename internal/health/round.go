@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -40,6 +41,29 @@ type Result struct {
 	Name    string
 	Passed  bool
 	Message string
+	// NoData marks a pass on a reply that lacks one of the check's names altogether.
+	NoData bool
+	// Ignored marks a failure that does not count, because the check failed before the change.
+	Ignored bool
+	// RetryAt is set for a login that Belay's own limit did not allow yet. The
+	// round then says nothing, and is to be run again at that time.
+	RetryAt time.Time
+
+	// The rest is for Survey.
+	key                      string
+	ignorable, needsBaseline bool
+	measured                 *Measurement
+}
+
+// Blocks reports whether the result stands in the way of a change.
+func (r Result) Blocks() bool { return !r.Passed && !r.Ignored }
+
+// PutOff returns the result that says when to run a round again, if it was too early for it.
+func PutOff(results []Result) (login Result, putOff bool) {
+	if len(results) == 0 {
+		return login, false
+	}
+	return results[0], !results[0].RetryAt.IsZero()
 }
 
 // round is what the checks of one round share.
@@ -48,6 +72,8 @@ type round struct {
 	// session is nil if the login failed. It is set before any netconf check starts.
 	session *device.Session
 	reads   reads
+	// before is nil before the change.
+	before *Before
 }
 
 // Round runs all checks at once and returns their results in order, after that
@@ -55,19 +81,27 @@ type round struct {
 // rule that locks everyone out. The netconf checks use it, and Round closes it.
 func (p Prober) Round(ctx context.Context, suite *Suite, login func(context.Context) (*device.Session, error)) []Result {
 	r := &round{Prober: p.withDefaults()}
+	if suite != nil {
+		r.before = suite.before
+	}
 	checks := suite.all()
+	ctx, cutShort := context.WithCancel(ctx)
+	defer cutShort()
 	results := make([]Result, 1+len(checks))
 
 	var running sync.WaitGroup
 	start := func(needsLogin bool) {
 		for i, c := range checks {
-			if c.needsLogin == needsLogin {
+			if (c.netconf != nil) == needsLogin {
 				running.Go(func() { results[1+i] = r.run(ctx, c) })
 			}
 		}
 	}
 	start(false)
 	results[0] = r.run(ctx, compiled{name: LoginName, timeout: loginTimeout, probe: loginProbe(login)})
+	if _, putOff := PutOff(results); putOff {
+		cutShort()
+	}
 	start(true)
 	running.Wait()
 
@@ -76,8 +110,11 @@ func (p Prober) Round(ctx context.Context, suite *Suite, login func(context.Cont
 }
 
 func loginProbe(login func(context.Context) (*device.Session, error)) probe {
-	return func(ctx context.Context, r *round) (string, error) {
-		session, err := login(ctx)
+	return func(ctx context.Context, r *round, f *finding) (string, error) {
+		session, err := login(device.WithoutWaiting(ctx))
+		if limit, ok := errors.AsType[*device.RateError](err); ok {
+			f.retryAt = limit.RetryAt
+		}
 		if err != nil {
 			return "", errors.New(device.Brief(err))
 		}
@@ -101,14 +138,44 @@ func (r *round) run(ctx context.Context, c compiled) Result {
 	defer cancel()
 
 	var saw string
+	var f finding
+	if r.before != nil {
+		f.keys = r.before.Baselines[c.key()].Keys
+	}
 	err := panics.Catch(ctx, func() (err error) {
-		saw, err = c.probe(ctx, r)
+		if saw, err = c.probe(ctx, r, &f); err == nil && f.measured != nil {
+			saw, err = r.compare(c, *f.measured)
+		}
 		return err
 	})
-	if err != nil {
+	result := Result{
+		Name: c.name, Passed: err == nil, RetryAt: f.retryAt,
+		key: c.key(), needsBaseline: c.source.Baseline != "", measured: f.measured,
+		// A check that had no session has not been seen to fail.
+		ignorable: c.source.IgnoreIfFailing && (c.netconf == nil || r.session != nil),
+	}
+	switch {
+	case err == nil && f.unseen != "":
+		result.NoData, saw = true, "passed on no data: "+f.unseen
+	case err == nil:
+	case c.source.IgnoreIfFailing && r.before != nil && slices.Contains(r.before.Ignored, c.key()):
+		result.Ignored, saw = true, "ignored, as it was already failing: "+err.Error()
+	default:
 		saw = err.Error()
 	}
-	return Result{Name: c.name, Passed: err == nil, Message: oneLine(saw)}
+	result.Message = oneLine(saw)
+	return result
+}
+
+func (r *round) compare(c compiled, now Measurement) (string, error) {
+	if r.before == nil {
+		return "taken as the baseline", nil
+	}
+	baseline, ok := r.before.Baselines[c.key()]
+	if !ok {
+		return "", errors.New("it has no baseline from before the change")
+	}
+	return c.source.Baseline.compare(baseline, now)
 }
 
 func (p Prober) withDefaults() Prober {

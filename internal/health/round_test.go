@@ -9,8 +9,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -26,9 +24,10 @@ func TestEveryRoundLogsInAfreshAndLogsOut(t *testing.T) {
 		d := devicetest.New(t)
 		for range 2 {
 			got := Prober{}.Round(t.Context(), nil, loginTo(d))
-			if diff := cmp.Diff([]Result{{"login", true, "a new session was accepted"}}, got); diff != "" {
-				t.Error(diff)
+			if len(got) != 1 || got[0].Name != "login" {
+				t.Fatalf("got %+v", got)
 			}
+			wantResult(t, got[0], pass, "a new session was accepted")
 		}
 		if got := d.Operations(); got != "close-session close-session" {
 			t.Errorf("sent %q", got)

@@ -18,7 +18,7 @@ func (c *TCP) compile() (probe, error) {
 	if host, port, err := net.SplitHostPort(address); err != nil || !isHost(host) || !isPort(port) {
 		return nil, fmt.Errorf("address %q is not host:port, with a port from 1 to 65535 and an IPv6 address in brackets", address)
 	}
-	return func(ctx context.Context, r *round) (string, error) {
+	return func(ctx context.Context, r *round, _ *finding) (string, error) {
 		conn, err := r.connect(ctx, address)
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", address, err)
