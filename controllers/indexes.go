@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/rollout"
 )
 
 // Indexes of the cache, which lead from a changed object to those that use it.
@@ -38,8 +39,8 @@ func addIndexes(ctx context.Context, indexer client.FieldIndexer) error {
 			return names
 		}),
 		index(ctx, indexer, &v1alpha1.DeviceConfig{}, byWave, func(dc *v1alpha1.DeviceConfig) []string {
-			if id, _, ok := assignmentOf(dc); ok && rolloutOf(dc) != nil {
-				return []string{waveKey(rolloutOf(dc).Name, id)}
+			if id, _, ok := assignmentOf(dc); ok && rollout.OwnerOf(dc) != "" {
+				return []string{waveKey(rollout.OwnerOf(dc), id)}
 			}
 			return nil
 		}),
@@ -51,14 +52,6 @@ func index[T client.Object](ctx context.Context, indexer client.FieldIndexer, ki
 		typed, _ := object.(T)
 		return keys(typed)
 	})
-}
-
-// rolloutOf returns the ConfigRollout that controls a DeviceConfig, if one does.
-func rolloutOf(dc *v1alpha1.DeviceConfig) *metav1.OwnerReference {
-	if owner := metav1.GetControllerOfNoCopy(dc); owner != nil && isOurs(*owner, "ConfigRollout") {
-		return owner
-	}
-	return nil
 }
 
 func isOurs(owner metav1.OwnerReference, kind string) bool {

@@ -13,13 +13,13 @@ import (
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/plan"
+	"github.com/belay-netconf/belay/internal/rollout"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/worker"
 )
@@ -28,12 +28,12 @@ import (
 // user must fix or wait for goes into the inputs; an error is the API server's.
 func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (*worker.Inputs, error) {
 	in := plainInputs(dc, d)
-	retained, err := op.retained(ctx, dc)
+	abandoned, err := op.abandoned(ctx, "DeviceConfig", dc)
 	if err != nil {
 		return nil, err
 	}
-	in.Deleting = in.Deleting && !retained
-	if in.Wave, err = op.wave(ctx, dc); err != nil {
+	in.Orphan = in.Orphan || abandoned
+	if err := op.resolveRollout(ctx, in, dc); err != nil {
 		return nil, err
 	}
 	if in.Blocked, err = op.blockedBy(ctx, dc); err != nil {
@@ -73,7 +73,6 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 		DriftPolicy: spec.DriftPolicy,
 		Approved:    dc.Annotations[v1alpha1.ApproveAnnotation],
 		Requests:    requestsOf(dc),
-		Gated:       rolloutOf(dc) != nil,
 	}
 	if spec.HistoryLimit != nil {
 		in.HistoryLimit = int(*spec.HistoryLimit)
@@ -231,19 +230,15 @@ func sourceName(config *v1alpha1.Config) string {
 	}
 }
 
-// wave returns the open wave that a DeviceConfig is a member of, if there is one.
-func (op *operator) wave(ctx context.Context, dc *v1alpha1.DeviceConfig) (*worker.Wave, error) {
-	owner := rolloutOf(dc)
-	id, revision, ok := assignmentOf(dc)
-	if owner == nil || !ok {
-		return nil, nil
+// resolveRollout sets what a DeviceConfig's rollout decides for it.
+func (op *operator) resolveRollout(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig) error {
+	ro, err := op.rolloutOf(ctx, dc)
+	if in.Gated = ro != nil || rollout.OwnerOf(dc) != ""; ro == nil {
+		return err
 	}
-	var rollout v1alpha1.ConfigRollout
-	if err := op.Get(ctx, types.NamespacedName{Namespace: dc.Namespace, Name: owner.Name}, &rollout, client.UnsafeDisableDeepCopy); err != nil {
-		return nil, client.IgnoreNotFound(err)
+	in.Deleting = in.Deleting && !rollout.Retains(ro, dc)
+	if id, revision, ok := assignmentOf(dc); ok && ro.Status.Wave != nil && ro.Status.Wave.ID == id {
+		in.Wave = &worker.Wave{ID: id, Revision: revision, Stage: ro.Status.Wave.Stage}
 	}
-	if open := rollout.Status.Wave; rollout.UID == owner.UID && open != nil && open.ID == id {
-		return &worker.Wave{ID: id, Revision: revision, Stage: open.Stage}, nil
-	}
-	return nil, nil
+	return nil
 }

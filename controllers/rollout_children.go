@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -31,7 +31,45 @@ const (
 func (op *operator) children(ctx context.Context, ro *v1alpha1.ConfigRollout, index, key string) ([]v1alpha1.DeviceConfig, error) {
 	var list v1alpha1.DeviceConfigList
 	err := op.List(ctx, &list, client.InNamespace(ro.Namespace), client.MatchingFields{index: key}, client.UnsafeDisableDeepCopy)
-	return slices.DeleteFunc(list.Items, func(dc v1alpha1.DeviceConfig) bool { return !metav1.IsControlledBy(&dc, ro) }), err
+	return slices.DeleteFunc(list.Items, func(dc v1alpha1.DeviceConfig) bool { return !op.belongs(ctx, ro, &dc) }), err
+}
+
+// possibleOwner names the only rollout that a DeviceConfig can belong to, if there is one.
+func possibleOwner(dc *v1alpha1.DeviceConfig) string {
+	if owner := rollout.OwnerOf(dc); owner != "" {
+		return owner
+	}
+	if name, ok := strings.CutSuffix(dc.Name, "-"+dc.Spec.DeviceRef.Name); ok {
+		return name
+	}
+	return ""
+}
+
+func (op *operator) belongs(ctx context.Context, ro *v1alpha1.ConfigRollout, dc *v1alpha1.DeviceConfig) bool {
+	if owner := rollout.OwnerOf(dc); owner != "" {
+		return owner == ro.Name
+	}
+	var d v1alpha1.Device
+	err := op.Get(ctx, types.NamespacedName{Namespace: dc.Namespace, Name: dc.Spec.DeviceRef.Name}, &d, client.UnsafeDisableDeepCopy)
+	return err == nil && rollout.Claims(ro, dc, &d)
+}
+
+// rolloutOf returns a DeviceConfig's rollout from the cache, not to be changed, or nil.
+func (op *operator) rolloutOf(ctx context.Context, dc *v1alpha1.DeviceConfig) (*v1alpha1.ConfigRollout, error) {
+	key, ro := types.NamespacedName{Namespace: dc.Namespace, Name: possibleOwner(dc)}, &v1alpha1.ConfigRollout{}
+	if key.Name == "" {
+		return nil, nil
+	}
+	err := op.Get(ctx, key, ro, client.UnsafeDisableDeepCopy)
+	if err == nil && dc.DeletionTimestamp != nil && ro.DeletionTimestamp == nil {
+		// The cache may show the DeviceConfig's deletion before the rollout's.
+		ro = &v1alpha1.ConfigRollout{}
+		err = op.live.Get(ctx, key, ro)
+	}
+	if err != nil || !op.belongs(ctx, ro, dc) {
+		return nil, client.IgnoreNotFound(err)
+	}
+	return ro, nil
 }
 
 // writeChildren makes every write that it can, and returns the first error. It
@@ -70,6 +108,8 @@ func (op *operator) writeChild(ctx context.Context, w rollout.Write) error {
 			return fmt.Errorf("%w, and is not this rollout's. Delete it, or give the rollout another name", err)
 		}
 		return err
+	case w.Replace:
+		err = op.replaceChild(ctx, w)
 	case w.After == nil:
 		err = op.Delete(ctx, w.Before.DeepCopy(), client.Preconditions{UID: &w.Before.UID, ResourceVersion: &w.Before.ResourceVersion})
 	default:
@@ -87,6 +127,9 @@ func (op *operator) cacheShows(ctx context.Context, w rollout.Write) bool {
 		return op.Get(ctx, client.ObjectKeyFromObject(w.After), &cached, client.UnsafeDisableDeepCopy) == nil
 	}
 	err := op.Get(ctx, client.ObjectKeyFromObject(w.Before), &cached, client.UnsafeDisableDeepCopy)
+	if w.Replace {
+		return err == nil && cached.UID != w.Before.UID
+	}
 	return err != nil || cached.ResourceVersion != w.Before.ResourceVersion
 }
 
@@ -95,19 +138,14 @@ func isRefusal(err error) bool {
 	return apierrors.IsAlreadyExists(err) || apierrors.IsInvalid(err) || apierrors.IsForbidden(err) || apierrors.IsBadRequest(err)
 }
 
-// retained reports whether a DeviceConfig that is being deleted must leave its
-// revert to its rollout. The cache may show its deletion before the rollout's.
-func (op *operator) retained(ctx context.Context, dc *v1alpha1.DeviceConfig) (bool, error) {
-	owner := rolloutOf(dc)
-	if owner == nil || dc.DeletionTimestamp == nil {
-		return false, nil
+// replaceChild leaves the record in place, for the new DeviceConfig to take over.
+func (op *operator) replaceChild(ctx context.Context, w rollout.Write) error {
+	old := w.Before.DeepCopy()
+	if err := op.setFinalizer(ctx, old, false); err != nil {
+		return err
 	}
-	key := types.NamespacedName{Namespace: dc.Namespace, Name: owner.Name}
-	ro := &v1alpha1.ConfigRollout{}
-	err := op.Get(ctx, key, ro, client.UnsafeDisableDeepCopy)
-	if err == nil && ro.DeletionTimestamp == nil {
-		ro = &v1alpha1.ConfigRollout{}
-		err = op.live.Get(ctx, key, ro)
+	if err := op.Delete(ctx, old, client.Preconditions{UID: &old.UID}); client.IgnoreNotFound(err) != nil {
+		return err
 	}
-	return err == nil && rollout.Retains(ro, dc), client.IgnoreNotFound(err)
+	return op.Create(ctx, w.After)
 }

@@ -19,7 +19,6 @@ import (
 )
 
 // +kubebuilder:rbac:groups=netconf.belay.dev,resources=configrollouts;configrollouts/status,verbs=patch
-// +kubebuilder:rbac:groups=netconf.belay.dev,resources=configrollouts/finalizers,verbs=update
 // +kubebuilder:rbac:groups=netconf.belay.dev,resources=deviceconfigs,verbs=create;delete
 
 // rolloutReconciler gathers what package rollout decides on, stores the
@@ -58,6 +57,9 @@ func (r *rolloutReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ct
 	if err := r.setFinalizer(ctx, ro, true); err != nil {
 		return requeueOnConflict(ctrl.Result{}, err)
 	}
+	if err := r.ensureMarker(ctx, "ConfigRollout", ro); err != nil {
+		return requeueOnConflict(ctrl.Result{}, err)
+	}
 	return requeueOnConflict(r.advance(ctx, ro))
 }
 
@@ -81,12 +83,20 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 	out := rollout.Decide(in)
 	r.wakeAt(key, notes, out.Wake)
 
+	if out.Memory != "" {
+		if err := r.setAnnotation(ctx, ro, v1alpha1.RunAnnotation, out.Memory); err != nil {
+			return ctrl.Result{}, err
+		}
+	}
 	result, err := r.publishRollout(ctx, ro, notes, out.Status)
 	switch {
 	case err != nil:
 		return ctrl.Result{}, err
 	case out.Released:
-		return ctrl.Result{}, r.setFinalizer(ctx, ro, false)
+		if err := r.setFinalizer(ctx, ro, false); err != nil {
+			return ctrl.Result{}, err
+		}
+		return ctrl.Result{}, r.deleteMarker(ctx, "ConfigRollout", ro)
 	case len(out.Writes) == 0:
 		notes.refusal = ""
 		return result, nil
@@ -121,6 +131,9 @@ func (r *rolloutReconciler) gatherInput(ctx context.Context, ro *v1alpha1.Config
 	in.Devices = devices.Items
 
 	var err error
+	if in.Abandoned, err = r.abandoned(ctx, "ConfigRollout", ro); err != nil {
+		return in, err
+	}
 	if in.Children, err = r.children(ctx, ro, byRollout, ro.Name); err != nil {
 		return in, err
 	}

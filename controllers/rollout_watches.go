@@ -16,9 +16,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/rollout"
 )
 
-// byRollout indexes DeviceConfigs by the name of the rollout that controls them.
+// byRollout indexes DeviceConfigs by possibleOwner.
 const byRollout = "rollout"
 
 // coalesceFor is how long events about devices gather before one reconcile
@@ -30,8 +31,8 @@ type requestQueue = workqueue.TypedRateLimitingInterface[reconcile.Request]
 
 func (r *rolloutReconciler) setup(mgr ctrl.Manager) error {
 	err := index(context.Background(), mgr.GetFieldIndexer(), &v1alpha1.DeviceConfig{}, byRollout, func(dc *v1alpha1.DeviceConfig) []string {
-		if owner := rolloutOf(dc); owner != nil {
-			return []string{owner.Name}
+		if owner := possibleOwner(dc); owner != "" {
+			return []string{owner}
 		}
 		return nil
 	})
@@ -43,10 +44,11 @@ func (r *rolloutReconciler) setup(mgr ctrl.Manager) error {
 		after, _ := e.ObjectNew.(*v1alpha1.ConfigRollout)
 		return before.Status.Run.Opened != after.Status.Run.Opened || (before.Status.Wave == nil) != (after.Status.Wave == nil)
 	}}
+	retagged := predicate.Or[client.Object](predicate.LabelChangedPredicate{}, predicate.AnnotationChangedPredicate{})
 	return ctrl.NewControllerManagedBy(mgr).
 		For(&v1alpha1.ConfigRollout{}).
 		Watches(&v1alpha1.DeviceConfig{}, coalesced(owningRollout)).
-		Watches(&v1alpha1.Device{}, coalesced(r.rolloutsBeside), builder.WithPredicates(predicate.LabelChangedPredicate{})).
+		Watches(&v1alpha1.Device{}, coalesced(r.rolloutsBeside), builder.WithPredicates(retagged)).
 		Watches(&v1alpha1.ConfigRollout{}, coalesced(r.rolloutsBeside), builder.WithPredicates(waveMoved)).
 		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
@@ -55,8 +57,8 @@ func (r *rolloutReconciler) setup(mgr ctrl.Manager) error {
 
 func owningRollout(_ context.Context, object client.Object) []reconcile.Request {
 	dc, _ := object.(*v1alpha1.DeviceConfig)
-	if owner := rolloutOf(dc); owner != nil {
-		return []reconcile.Request{{NamespacedName: types.NamespacedName{Namespace: dc.Namespace, Name: owner.Name}}}
+	if owner := possibleOwner(dc); owner != "" {
+		return []reconcile.Request{{NamespacedName: types.NamespacedName{Namespace: dc.Namespace, Name: owner}}}
 	}
 	return nil
 }
@@ -90,7 +92,8 @@ func coalesced(requests handler.MapFunc) handler.EventHandler {
 	}
 }
 
-// noLongerRetained leads from a rollout that has let go to its DeviceConfigs.
+// noLongerRetained leads from a rollout to its DeviceConfigs, when it arrives, has its
+// status back after a restore, or lets go.
 func (op *operator) noLongerRetained() handler.EventHandler {
 	add := func(ctx context.Context, q requestQueue, ro client.Object) {
 		for _, request := range op.configsBy(ctx, ro.GetNamespace(), byRollout, ro.GetName()) {
@@ -98,9 +101,12 @@ func (op *operator) noLongerRetained() handler.EventHandler {
 		}
 	}
 	return handler.Funcs{
+		CreateFunc: func(ctx context.Context, e event.CreateEvent, q requestQueue) { add(ctx, q, e.Object) },
 		UpdateFunc: func(ctx context.Context, e event.UpdateEvent, q requestQueue) {
-			if letGo(e.ObjectNew) {
-				add(ctx, q, e.ObjectNew)
+			before, _ := e.ObjectOld.(*v1alpha1.ConfigRollout)
+			after, _ := e.ObjectNew.(*v1alpha1.ConfigRollout)
+			if letGo(after) || rollout.AwaitsStatus(before) != rollout.AwaitsStatus(after) {
+				add(ctx, q, after)
 			}
 		},
 		DeleteFunc: func(ctx context.Context, e event.DeleteEvent, q requestQueue) { add(ctx, q, e.Object) },

@@ -11,6 +11,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/discovery"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
 	ctrl "sigs.k8s.io/controller-runtime"
@@ -61,7 +62,11 @@ func NewManager(config *rest.Config, manager ctrl.Options, options Options) (ctr
 		return nil, fmt.Errorf("watching Belay's resources (are its CRDs installed?): %w", err)
 	}
 
-	op := newOperator(mgr, options)
+	kinds, err := discovery.NewDiscoveryClientForConfigAndClient(mgr.GetConfig(), mgr.GetHTTPClient())
+	if err != nil {
+		return nil, err
+	}
+	op := newOperator(mgr, kinds.RESTClient(), options)
 	configs := newDeviceConfigReconciler(op)
 	for _, setup := range []func(ctrl.Manager) error{
 		op.goroutines.setup,
@@ -81,7 +86,8 @@ func NewManager(config *rest.Config, manager ctrl.Options, options Options) (ctr
 type operator struct {
 	// Client reads from the cache, and live from the API server.
 	client.Client
-	live client.Reader
+	live      client.Reader
+	discovery rest.Interface
 
 	shard      string
 	clock      clockwork.Clock
@@ -91,7 +97,7 @@ type operator struct {
 	goroutines *goroutines
 }
 
-func newOperator(mgr ctrl.Manager, options Options) *operator {
+func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *operator {
 	clock := options.Clock
 	if clock == nil {
 		clock = clockwork.NewRealClock()
@@ -106,6 +112,7 @@ func newOperator(mgr ctrl.Manager, options Options) *operator {
 	return &operator{
 		Client:     mgr.GetClient(),
 		live:       mgr.GetAPIReader(),
+		discovery:  discovery,
 		shard:      options.Shard,
 		clock:      clock,
 		events:     recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},

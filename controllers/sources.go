@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -57,7 +58,7 @@ func trimCached(item any) (any, error) {
 	case *metav1.PartialObjectMetadata:
 		m := object.ObjectMeta
 		object.ObjectMeta = metav1.ObjectMeta{Namespace: m.Namespace, Name: m.Name, ResourceVersion: m.ResourceVersion}
-		if m.DeletionTimestamp != nil {
+		if strings.HasPrefix(m.Name, "belay-") { // records and markers
 			object.DeletionTimestamp, object.OwnerReferences = m.DeletionTimestamp, m.OwnerReferences
 		}
 	case client.Object:

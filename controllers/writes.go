@@ -8,6 +8,7 @@ import (
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/client-go/tools/events"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -33,6 +34,20 @@ func (op *operator) setFinalizer(ctx context.Context, object client.Object, pres
 	} else {
 		controllerutil.RemoveFinalizer(object, v1alpha1.Finalizer)
 	}
+	return op.Patch(ctx, object, lockedPatch(before))
+}
+
+// setAnnotation sets one of Belay's own annotations, or removes it if value is empty.
+func (op *operator) setAnnotation(ctx context.Context, object client.Object, key, value string) error {
+	if object.GetAnnotations()[key] == value {
+		return nil
+	}
+	before, _ := object.DeepCopyObject().(client.Object)
+	annotations := labels.Merge(object.GetAnnotations(), labels.Set{key: value})
+	if value == "" {
+		delete(annotations, key)
+	}
+	object.SetAnnotations(annotations)
 	return op.Patch(ctx, object, lockedPatch(before))
 }
 

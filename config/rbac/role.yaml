@@ -42,12 +42,6 @@ rules:
 - apiGroups:
   - netconf.belay.dev
   resources:
-  - configrollouts/finalizers
-  verbs:
-  - update
-- apiGroups:
-  - netconf.belay.dev
-  resources:
   - configrollouts/status
   - deviceconfigs/status
   - devices/status

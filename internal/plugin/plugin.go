@@ -20,6 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/rollout"
 )
 
 // Options are what all commands share.
@@ -102,13 +103,8 @@ func readyOf(conditions []metav1.Condition) metav1.Condition {
 	return metav1.Condition{}
 }
 
-// ownerRollout names the ConfigRollout that controls a DeviceConfig, if one does.
-func ownerRollout(dc *v1alpha1.DeviceConfig) string {
-	if owner := metav1.GetControllerOf(dc); owner != nil && owner.Kind == kindRollout {
-		return owner.Name
-	}
-	return ""
-}
+// ownerRollout names the ConfigRollout that a DeviceConfig belongs to, if there is one.
+func ownerRollout(dc *v1alpha1.DeviceConfig) string { return rollout.OwnerOf(dc) }
 
 // configsOf lists the DeviceConfigs of a device, without those of a running diff.
 func (p *Plugin) configsOf(ctx context.Context, device string) ([]v1alpha1.DeviceConfig, error) {

@@ -3,8 +3,6 @@ package plugin
 import (
 	"fmt"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-
 	"github.com/belay-netconf/belay/api/v1alpha1"
 )
 
@@ -50,7 +48,7 @@ func rolloutState(rollout *v1alpha1.ConfigRollout, configs []v1alpha1.DeviceConf
 	s.dryRun = rollout.Spec.Template.Spec.DryRun
 	s.setHandled(rollout, status.Handled)
 	for _, dc := range configs {
-		if metav1.IsControlledBy(&dc, rollout) {
+		if ownerRollout(&dc) == rollout.Name {
 			member := configState(&dc)
 			member.Diff = nil // nearly the same for each, and there may be thousands
 			s.Members = append(s.Members, member)

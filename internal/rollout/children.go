@@ -24,22 +24,28 @@ type target struct {
 	*v1alpha1.RolloutTarget
 }
 
-// match lists the targeted devices in the order of the rollout.
-func match(specs []v1alpha1.RolloutTarget, devices []v1alpha1.Device) ([]target, error) {
-	var targets []target
-	taken := map[string]bool{}
+// match lists the targeted devices in the order of the rollout, and the targets
+// that lose something to an earlier one. A selector's values and checks are not
+// counted as lost: they are the group's, to which an earlier target is the exception.
+func match(specs []v1alpha1.RolloutTarget, devices []v1alpha1.Device) (targets []target, lost []leftOut, err error) {
+	taken := map[string]int{}
 	for i := range specs {
-		names, err := namesOf(&specs[i], devices)
+		spec := &specs[i]
+		names, err := namesOf(spec, devices)
 		if err != nil {
-			return nil, fmt.Errorf("spec.targets[%d].selector: %w", i, err)
+			return nil, nil, fmt.Errorf("spec.targets[%d].selector: %w", i, err)
 		}
 		for _, name := range names {
-			if !taken[name] {
-				taken[name], targets = true, append(targets, target{name, &specs[i]})
+			switch winner, isTaken := taken[name]; {
+			case !isTaken:
+				taken[name], targets = i, append(targets, target{name, spec})
+			case spec.Config != nil && !equality.Semantic.DeepEqual(spec.Config, specs[winner].Config),
+				spec.DeviceRef != nil && len(spec.Values)+len(spec.Checks) > 0:
+				lost = append(lost, leftOut{name, i, winner})
 			}
 		}
 	}
-	return targets, nil
+	return targets, lost, nil
 }
 
 func namesOf(t *v1alpha1.RolloutTarget, devices []v1alpha1.Device) ([]string, error) {
@@ -64,8 +70,12 @@ func namesOf(t *v1alpha1.RolloutTarget, devices []v1alpha1.Device) ([]string, er
 // pairTargets pairs targets with DeviceConfigs.
 func (d *decision) pairTargets() {
 	var targets []target
-	targets, d.badTargets = match(d.spec.Targets, d.Devices)
+	targets, d.leftOut, d.badTargets = match(d.spec.Targets, d.Devices)
 	d.targeted = len(targets)
+	d.devices = make(map[string]*v1alpha1.Device, len(d.Devices))
+	for i := range d.Devices {
+		d.devices[d.Devices[i].Name] = &d.Devices[i]
+	}
 
 	byDevice := make(map[string]*member, len(d.Children))
 	for i := range d.Children {
@@ -94,17 +104,16 @@ func (d *decision) pairTargets() {
 	}
 }
 
-// Retains reports whether a DeviceConfig is to ignore its own deletion for now.
-// A foreground deletion of a rollout deletes all its DeviceConfigs at once, and
-// they would otherwise revert at once too.
-func Retains(r *v1alpha1.ConfigRollout, dc *v1alpha1.DeviceConfig) bool {
-	return r.DeletionTimestamp != nil && dc.DeletionTimestamp != nil && !dc.DeletionTimestamp.Before(r.DeletionTimestamp) &&
-		slices.Contains(r.Finalizers, v1alpha1.Finalizer) && metav1.IsControlledBy(dc, r)
+// disowned reports a deletion that leaves the DeviceConfigs as they are.
+func (d *decision) disowned() bool {
+	return d.deleting() && (d.Abandoned || slices.Contains(d.Rollout.Finalizers, metav1.FinalizerOrphanDependents))
 }
 
-// disowned reports a deletion with --cascade=orphan.
-func (d *decision) disowned() bool {
-	return d.deleting() && slices.Contains(d.Rollout.Finalizers, metav1.FinalizerOrphanDependents)
+// keepsMembers reports whether a device that is no longer targeted stays for now.
+// Its removal is a commit, and a stopped run makes none but its undo (rule 7).
+func (d *decision) keepsMembers() bool {
+	template := d.spec.Template.Spec
+	return d.deleting() || template.Suspend || template.DryRun || d.run.Step == "" || d.run.Step == v1alpha1.RunStopped
 }
 
 // syncChildren creates, updates and releases DeviceConfigs, and reports whether any needs it.
@@ -125,7 +134,7 @@ func (d *decision) syncChildren() bool {
 		switch {
 		case !sameSpec(&m.Spec, &spec):
 			d.edit(m, func(dc *v1alpha1.DeviceConfig) { spec.DeepCopyInto(&dc.Spec) })
-		case m.target == nil && m.DeletionTimestamp == nil && !d.deleting() && !template.Suspend && !template.DryRun:
+		case m.target == nil && m.DeletionTimestamp == nil && !d.keepsMembers():
 			d.Writes = append(d.Writes, Write{Before: m.DeviceConfig})
 		}
 	}
@@ -140,14 +149,17 @@ func sameSpec(a, b *v1alpha1.DeviceConfigSpec) bool {
 func (d *decision) edit(m *member, edit func(*v1alpha1.DeviceConfig)) {
 	after := m.DeepCopy()
 	edit(after)
-	d.Writes = append(d.Writes, Write{m.DeviceConfig, after})
+	d.Writes = append(d.Writes, Write{Before: m.DeviceConfig, After: after})
 }
 
-// annotate sets annotations, unless they are set already.
+// annotate sets annotations, unless they are set already. An empty value removes one.
 func (d *decision) annotate(m *member, annotations map[string]string) {
 	for key, value := range annotations {
 		if m.Annotations[key] != value {
-			d.edit(m, func(dc *v1alpha1.DeviceConfig) { dc.Annotations = labels.Merge(dc.Annotations, annotations) })
+			d.edit(m, func(dc *v1alpha1.DeviceConfig) {
+				dc.Annotations = labels.Merge(dc.Annotations, annotations)
+				maps.DeleteFunc(dc.Annotations, func(key, value string) bool { _, ours := annotations[key]; return ours && value == "" })
+			})
 			return
 		}
 	}
@@ -160,7 +172,7 @@ func (d *decision) newChild(t target) *v1alpha1.DeviceConfig {
 	return &v1alpha1.DeviceConfig{
 		ObjectMeta: metav1.ObjectMeta{
 			Namespace: d.Rollout.Namespace, Name: childName(d.Rollout.Name, t.device), Finalizers: []string{v1alpha1.Finalizer},
-			OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(d.Rollout, v1alpha1.GroupVersion.WithKind("ConfigRollout"))},
+			Annotations: map[string]string{v1alpha1.RolloutAnnotation: d.Rollout.Name},
 		},
 		Spec: *spec.DeepCopy(),
 	}

@@ -5,9 +5,9 @@
 //	pre-flight → for each wave: Validate → Commit → Check → Confirm → done
 //	                                 └────────┴───────┴→ Cancel → undo
 //
-// A rollout's memory is its status and two annotations on each DeviceConfig.
-// Who is in a wave, and who is to be undone, is worked out from those every
-// time, so a crash between any two writes loses nothing.
+// A rollout's memory is its status, which an annotation repeats for backups, and
+// annotations on each DeviceConfig. Who is in a wave, and who is to be undone, is
+// worked out from those every time, so a crash between any two writes loses nothing.
 package rollout
 
 import (
@@ -20,12 +20,14 @@ import (
 // Input is all that a decision rests on. Decide changes none of it.
 type Input struct {
 	Rollout *v1alpha1.ConfigRollout
-	// Devices are those of the namespace, and Children the DeviceConfigs that the
-	// rollout controls.
+	// Devices are those of the namespace, and Children the DeviceConfigs that belong
+	// to the rollout, or that it [Claims].
 	Devices  []v1alpha1.Device
 	Children []v1alpha1.DeviceConfig
 	// Rivals are the namespace's other rollouts that have a wave open.
 	Rivals []Rival
+	// Abandoned says that the rollout's deletion is to leave everything as it is.
+	Abandoned bool
 	// Refusal is why the API server refused one of the last decision's writes.
 	Refusal string
 	// Started is when this process began to serve the rollout.
@@ -39,9 +41,11 @@ type Rival struct {
 	Devices []string
 }
 
-// Output is a decision. Status must be stored first, and only if the rollout is
-// unchanged since it was read. Writes may then be made in any order, or only some.
+// Output is a decision. Memory and then Status must be stored first, and only if the
+// rollout is unchanged since it was read. Writes may then be made in any order, or only some.
 type Output struct {
+	// Memory is the value for v1alpha1.RunAnnotation.
+	Memory string
 	Status v1alpha1.ConfigRolloutStatus
 	Writes []Write
 	// Released says that a rollout that is being deleted may go.
@@ -54,6 +58,8 @@ type Output struct {
 // otherwise changes it. It must fail if the DeviceConfig is no longer Before.
 type Write struct {
 	Before, After *v1alpha1.DeviceConfig
+	// Replace says to remove Before without a revert, and then to create After.
+	Replace bool
 }
 
 // decision is the state of one call of Decide.
@@ -65,9 +71,11 @@ type decision struct {
 	run  *v1alpha1.RolloutRun
 	// members are in the order of the rollout. leaving are being deleted.
 	members, leaving []*member
+	devices          map[string]*v1alpha1.Device
 	// missing are targets without a DeviceConfig, and targeted counts all targets.
 	missing  []target
 	targeted int
+	leftOut  []leftOut
 	// badTargets says why the targets cannot be worked out.
 	badTargets error
 }
@@ -75,19 +83,28 @@ type decision struct {
 // Decide gives a rollout's next status and the writes that follow from it.
 func Decide(in Input) Output {
 	d := &decision{Input: in, spec: &in.Rollout.Spec}
-	d.Status = *in.Rollout.Status.DeepCopy()
-	d.Status.Approval, d.run = "", &d.Status.Run
+	d.recall()
 	d.pairTargets()
+	d.report(d.step())
+	d.Memory = d.remember()
+	return d.Output
+}
 
+func (d *decision) step() status.State {
+	if !d.disowned() && d.adopt() {
+		return pending(reconciling, v1alpha1.ReasonProgressing, "Taking over the DeviceConfigs.")
+	}
+	if st, waiting := d.awaitRestore(); waiting {
+		return st
+	}
 	if d.Status.Wave != nil {
 		d.advanceWave()
 	}
-	if d.Status.Wave != nil {
-		d.report(d.waveState())
-	} else {
-		d.report(d.betweenWaves())
+	if d.Status.Wave == nil {
+		return d.betweenWaves()
 	}
-	return d.Output
+	d.markStopped()
+	return d.waveState()
 }
 
 // betweenWaves reads top to bottom: what is owed from a failure, the
@@ -99,13 +116,13 @@ func (d *decision) betweenWaves() status.State {
 	switch {
 	case d.disowned():
 		d.Released = true
-		return pending(reconciling, v1alpha1.ReasonDeleting, "Leaving the DeviceConfigs without an owner.")
-	case d.undo():
+		return pending(reconciling, v1alpha1.ReasonDeleting, "Leaving the DeviceConfigs and their devices as they are.")
+	case d.markStopped(), d.undo():
 		return d.stopped()
 	case d.badTargets != nil && !d.deleting():
 		return failed(v1alpha1.ReasonInvalidTargets, d.badTargets.Error()+".")
 	case d.syncChildren():
-		return pending(reconciling, v1alpha1.ReasonProgressing, "Bringing the DeviceConfigs in line with the spec.")
+		return syncing()
 	case d.deleting() && (d.orphaning() || all(d.members, d.holds)):
 		return d.finishDeletion()
 	case template.DryRun:
@@ -120,8 +137,12 @@ func (d *decision) betweenWaves() status.State {
 	if st, waiting := d.awaitMembers(); waiting {
 		return st
 	}
+	kept := d.keepsMembers()
 	d.startRunIfDue()
 	d.handleAbort()
+	if kept && d.syncChildren() {
+		return syncing()
+	}
 	return d.proceed()
 }
 

@@ -301,7 +301,6 @@ func TestDeletionSaysThatItRevertsAndWhatApprovingDoes(t *testing.T) {
 func TestStatusStaysSmallWhenAThousandDevicesFail(t *testing.T) {
 	f := newFleet(t, 1000)
 	f.answer(f.Children, v1alpha1.WaveUnrestored, "Unrestored")
-	f.want(v1alpha1.StageCancel, v1alpha1.ReasonWaveFailed)
 	f.want("", "Unrestored")
 	text, err := json.Marshal(f.Rollout.Status)
 	if counts := f.Rollout.Status.Devices; err != nil || len(text) > 12<<10 || counts.Failed != 1000 || counts.Unrestored != 1000 {

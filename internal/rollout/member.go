@@ -21,6 +21,10 @@ type member struct {
 	target     *v1alpha1.RolloutTarget
 	assignment assignment
 	undoPoint  undoPoint
+	// mark is set while the run is stopped, once it has been stored.
+	mark *stopMark
+	// skipped says that the run goes on without it, and paused that Belay leaves its device alone.
+	skipped, paused bool
 	// ready is its Ready condition, whose reason and message explain any state.
 	ready metav1.Condition
 }
@@ -39,7 +43,11 @@ type (
 )
 
 func (d *decision) newMember(dc *v1alpha1.DeviceConfig) *member {
-	m := &member{DeviceConfig: dc}
+	m := &member{DeviceConfig: dc, mark: d.markOf(dc)}
+	if device := d.devices[m.device()]; device != nil {
+		_, m.skipped = device.Annotations[v1alpha1.SkipAnnotation]
+		_, m.paused = device.Annotations[v1alpha1.PauseAnnotation]
+	}
 	id, revision, _ := strings.Cut(dc.Annotations[v1alpha1.WaveAnnotation], "/")
 	m.assignment = assignment{d.waveNumber(id), revision}
 	id, revisions, _ := strings.Cut(dc.Annotations[v1alpha1.UndoAnnotation], "/")
@@ -51,12 +59,9 @@ func (d *decision) newMember(dc *v1alpha1.DeviceConfig) *member {
 	return m
 }
 
-// idPrefix keeps a rollout that was restored from a backup, and so counts from 1
-// again, from repeating an id that its DeviceConfigs remember.
-func (d *decision) idPrefix() string {
-	uid, _, _ := strings.Cut(string(d.Rollout.UID), "-")
-	return uid + "-"
-}
+// idPrefix keeps a rollout that was made anew, and so counts from 1 again, from
+// repeating an id that its DeviceConfigs remember.
+func (d *decision) idPrefix() string { return d.run.ID + "-" }
 
 func (d *decision) waveID(number int64) string { return d.idPrefix() + strconv.FormatInt(number, 10) }
 
@@ -71,8 +76,20 @@ func (d *decision) waveNumber(id string) int64 {
 
 func (m *member) device() string { return m.Spec.DeviceRef.Name }
 
-// observed reports whether its status is about its spec.
-func (m *member) observed() bool { return m.Status.ObservedGeneration == m.Generation }
+// observed reports whether its status is about its spec, and knows of the rollout.
+func (m *member) observed() bool {
+	return m.Status.ObservedGeneration == m.Generation && m.ready.Reason != v1alpha1.ReasonRolloutNotFound
+}
+
+func (m *member) takesPart() bool { return !m.skipped }
+
+// revision is what the run gives it, or was giving it when it stopped.
+func (m *member) revision() string {
+	if m.mark != nil && m.mark.Revision != "" {
+		return m.mark.Revision
+	}
+	return m.Status.Revision
+}
 
 func (m *member) isReady() bool { return m.observed() && m.ready.Status == metav1.ConditionTrue }
 

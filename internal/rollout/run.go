@@ -19,11 +19,14 @@ func (d *decision) awaitMembers() (st status.State, waiting bool) {
 	if len(returning) > 0 {
 		return d.waitFor(v1alpha1.ReasonReleasing, "to be released before being brought in again", returning), true
 	}
-	if unobserved := filter(d.members, not((*member).observed)); len(unobserved) > 0 {
+	if unobserved := filter(d.takingPart(), not((*member).observed)); len(unobserved) > 0 {
 		return awaitingDryRun(unobserved), true
 	}
 	return status.State{}, false
 }
+
+// takingPart returns the members that are not skipped.
+func (d *decision) takingPart() []*member { return filter(d.members, (*member).takesPart) }
 
 // revision names every member's revision. It is empty if one has none.
 func (d *decision) revision() string {
@@ -32,34 +35,63 @@ func (d *decision) revision() string {
 	}
 	// A member's revision is salted, so it also stands for the device. Sorting
 	// keeps a new order of targets from counting as new work.
-	revisions := make([]string, len(d.members))
-	for i, m := range d.members {
-		if m.incomplete() {
+	var revisions []string
+	for _, m := range d.members {
+		switch {
+		case !m.incomplete():
+			revisions = append(revisions, m.Status.Revision)
+		case m.takesPart():
 			return ""
 		}
-		revisions[i] = m.Status.Revision
 	}
 	slices.Sort(revisions)
 	return fmt.Sprintf("%.6x", sha256.Sum256([]byte(strings.Join(revisions, " "))))
 }
 
-// startRunIfDue starts a run for a new revision, or on request.
+// startRunIfDue starts a run for a new revision, or on request. After a stop, a new
+// revision is not enough (rule 7).
 func (d *decision) startRunIfDue() {
 	revision, step := d.revision(), d.run.Step
+	d.run.Size = int32(len(filter(d.members, not((*member).incomplete))))
+	if d.inherited() {
+		if d.Status.Handled = d.requests(); revision == "" {
+			return
+		}
+		if !all(d.members, d.holds) {
+			d.Status.Revision, d.run.Spec = revision, digest(d.spec)
+			d.stop(v1alpha1.ReasonRecordLost)
+			return
+		}
+	}
 	retry := take(d.requests().Retry, &d.Status.Handled.Retry)
+	if d.stopping() && !retry && !d.stopLifted() {
+		return
+	}
+	d.run.Spec = digest(d.spec)
 	switch {
 	case revision != "" && revision != d.Status.Revision:
 		d.Status.Revision = revision
-	case step == "", retry && step != v1alpha1.RunRolling:
-	case step == v1alpha1.RunDone && slices.ContainsFunc(d.members, (*member).awaitsWave):
+	case step == "", d.stopping(), retry && step != v1alpha1.RunRolling:
+	case step == v1alpha1.RunDone && slices.ContainsFunc(d.members, d.leftBehind):
 	default:
 		return
+	}
+	if step == v1alpha1.RunStopped {
+		d.run.Restarts++
+		for _, m := range d.members {
+			m.mark = nil
+		}
 	}
 	if d.run.Setbacks > 0 {
 		d.run.NotBefore = nil // but a pause stands when a device joins
 	}
 	d.run.Step, d.run.Cause, d.run.Setbacks = v1alpha1.RunPreflight, "", 0
 	d.Status.CurrentWave, d.Status.TotalWaves = 0, 0
+}
+
+// leftBehind reports a member that has something to take after the last wave.
+func (d *decision) leftBehind(m *member) bool {
+	return m.takesPart() && (m.awaitsWave() || d.deleting() && !d.holds(m))
 }
 
 func (d *decision) handleAbort() {
@@ -71,7 +103,7 @@ func (d *decision) handleAbort() {
 
 // proceed takes the run as far as it can go.
 func (d *decision) proceed() status.State {
-	if incomplete := filter(d.members, (*member).incomplete); len(incomplete) > 0 && !d.deleting() {
+	if incomplete := filter(d.takingPart(), (*member).incomplete); len(incomplete) > 0 && !d.deleting() {
 		return d.awaitInputs(incomplete)
 	}
 	if d.run.Step == v1alpha1.RunStopped {
@@ -97,14 +129,15 @@ func (d *decision) proceed() status.State {
 		if st, waiting := d.roll(); waiting {
 			return st
 		}
-		*d.run = v1alpha1.RolloutRun{Step: v1alpha1.RunDone, Opened: d.run.Opened, Settled: d.run.Opened}
+		d.run.Step, d.run.Settled = v1alpha1.RunDone, d.run.Opened
+		d.run.Failed, d.run.Cause, d.run.Setbacks, d.run.NotBefore = 0, "", 0, nil
 		d.Status.CurrentWave = d.Status.TotalWaves
 	}
 	return d.done()
 }
 
 func (d *decision) passedDryRun(m *member) bool {
-	return m.planned() || m.confirmed() == m.Status.Revision && !m.inWindow()
+	return m.skipped || m.planned() || m.confirmed() == m.Status.Revision && !m.inWindow()
 }
 
 // preflight waits for the dry run that each member makes of its own accord. A
@@ -159,7 +192,7 @@ func (d *decision) goal(m *member) string {
 	if d.deleting() {
 		return v1alpha1.RevisionNone
 	}
-	return m.Status.Revision
+	return m.revision()
 }
 
 // holds reports whether a member's device is as the run is to leave it.
@@ -170,7 +203,7 @@ func (d *decision) holds(m *member) bool {
 // needsWave also holds for a member that has been stamped for the next wave, and
 // for one that kept the change when the rest of its wave did not.
 func (d *decision) needsWave(m *member) bool {
-	return !d.holds(m) || m.undoPoint.wave > d.run.Opened || m.undoPoint.wave == d.run.Failed && d.owed(m)
+	return m.takesPart() && (!d.holds(m) || m.undoPoint.wave > d.run.Opened || m.undoPoint.wave == d.run.Failed && d.owed(m))
 }
 
 // changed reports whether a member has taken its goal since the last run was completed.

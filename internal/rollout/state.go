@@ -26,6 +26,10 @@ func failed(reason, message string) status.State {
 	return status.New(v1alpha1.PhaseFailed, stalled, reason, message)
 }
 
+func syncing() status.State {
+	return pending(reconciling, v1alpha1.ReasonProgressing, "Bringing the DeviceConfigs in line with the spec.")
+}
+
 func awaitingDryRun(members []*member) status.State {
 	return pending(reconciling, v1alpha1.ReasonPreflight, fmt.Sprintf("Waiting for %s to pass a dry run.", names(members)))
 }
@@ -35,6 +39,11 @@ func (d *decision) waitFor(reason, what string, members []*member) status.State 
 	needy := filter(members, (*member).stalled)
 	d.setFailures(slices.Concat(needy, filter(members, func(m *member) bool { return m.obstructed() && !m.stalled() })))
 	message := strings.TrimSpace(fmt.Sprintf("Waiting for %s %s. %s", names(members), what, d.firstFailure()))
+	if reason == v1alpha1.ReasonPreflight && len(d.Status.Failures) > 0 {
+		if f := d.Status.Failures[0]; f.Reason == v1alpha1.ReasonUnreachable || f.Reason == v1alpha1.ReasonDevicePaused {
+			message += " To go on without it: kubectl belay pause --skip " + f.Device
+		}
+	}
 	if len(needy) > 0 {
 		return failed(d.Status.Failures[0].Reason, message)
 	}
@@ -75,7 +84,7 @@ func (d *decision) dryRun() status.State {
 // done explains a rollout that has no wave left. Each DeviceConfig now looks
 // after its own device.
 func (d *decision) done() status.State {
-	if unready := filter(d.members, not((*member).isReady)); len(unready) > 0 {
+	if unready := filter(d.takingPart(), not((*member).isReady)); len(unready) > 0 && !d.deleting() {
 		return d.waitFor(v1alpha1.ReasonDevicesNotReady, "to be Ready again", unready)
 	}
 	if len(d.leaving) > 0 {
@@ -84,6 +93,11 @@ func (d *decision) done() status.State {
 	d.setFailures(nil)
 	if len(d.members) == 0 {
 		return pending(reconciling, v1alpha1.ReasonNoDevices, "No Device matches spec.targets.")
+	}
+	if skipped := filter(d.members, func(m *member) bool { return m.skipped && !d.holds(m) }); len(skipped) > 0 {
+		return pending("", v1alpha1.ReasonSkipped, fmt.Sprintf("%s on %s. Skipped, and left as before: %s. To bring one in: kubectl belay resume %s",
+			d.either("Revision "+d.Status.Revision+" is confirmed", "The configuration is reverted"),
+			count(len(d.members)-len(skipped)), names(skipped), skipped[0].device()))
 	}
 	return status.New(v1alpha1.PhaseConfirmed, ready, v1alpha1.ReasonConfirmed, fmt.Sprintf("Revision %s is confirmed on %s.", d.Status.Revision, count(len(d.members))))
 }
@@ -152,6 +166,9 @@ func (d *decision) stopped() status.State {
 	firstTry := d.run.Setbacks == 0 && (d.Status.Wave != nil || slices.ContainsFunc(unrestored, d.undoable)) && !d.spec.Template.Spec.Suspend
 	kept := filter(d.members, d.changed)
 	switch {
+	case d.run.Cause == v1alpha1.ReasonRecordLost:
+		return failed(d.run.Cause, "An earlier rollout of this name left DeviceConfigs that do not hold this revision, and whether it was "+
+			"aborted is unknown, so nothing is committed. To go on, set a new value in the annotation "+v1alpha1.RetryAnnotation+".")
 	case len(unrestored) > 0 && (firstTry || slices.ContainsFunc(unrestored, d.timerRuns)):
 		undoing := d.either("Undoing the change", "Putting the configuration back")
 		return status.New(v1alpha1.PhaseRollingBack, reconciling, d.run.Cause, fmt.Sprintf("%s %s on %s.", cause, undoing, names(unrestored)))

@@ -28,7 +28,7 @@ func (d *decision) report(st status.State) {
 	if first, _ := deadlines(filter(d.members, d.timerRuns)); !first.IsZero() {
 		s.ConfirmDeadline = new(status.Time(first))
 	}
-	s.Conditions = status.Carry(s.Conditions, st.Conditions(), d.Rollout.Generation, d.Now)
+	s.Conditions = status.Carry(s.Conditions, append(st.Conditions(), d.otherConditions()...), d.Rollout.Generation, d.Now)
 
 	unrestored := filter(d.members, d.unrestored)
 	s.Unrestored = describe(unrestored, d.whyUnrestored)

@@ -6,11 +6,6 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 )
 
-// stop ends the run, until there is a new revision or someone asks for a retry.
-func (d *decision) stop(cause string) {
-	d.run.Step, d.run.Cause, d.run.Setbacks, d.run.NotBefore = v1alpha1.RunStopped, cause, 0, nil
-}
-
 // goesBack reports whether a member should have what it had before its last wave.
 func (d *decision) goesBack(m *member) bool {
 	switch {
@@ -21,7 +16,7 @@ func (d *decision) goesBack(m *member) bool {
 	default:
 		// A removal that fails is never made up for by putting configuration back.
 		return d.run.Step == v1alpha1.RunStopped && d.spec.OnFailure != v1alpha1.FailureHalt &&
-			d.Status.Revision != v1alpha1.RevisionNone && (m.undoPoint.taken == m.Status.Revision || m.incomplete())
+			d.Status.Revision != v1alpha1.RevisionNone && (m.undoPoint.taken == m.revision() || m.incomplete())
 	}
 }
 

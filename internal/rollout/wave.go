@@ -55,8 +55,9 @@ func (d *decision) stampFor(m *member, purpose v1alpha1.WavePurpose, id string) 
 		before = m.undoPoint.before // it takes the same revision a second time
 	}
 	return map[string]string{
-		v1alpha1.WaveAnnotation: id + "/" + d.goal(m),
-		v1alpha1.UndoAnnotation: id + "/" + before + "/" + d.goal(m),
+		v1alpha1.WaveAnnotation:    id + "/" + d.goal(m),
+		v1alpha1.UndoAnnotation:    id + "/" + before + "/" + d.goal(m),
+		v1alpha1.StoppedAnnotation: "",
 	}
 }
 
