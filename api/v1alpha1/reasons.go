@@ -69,6 +69,8 @@ const (
 	ReasonInvalidConfig = "InvalidConfig"
 	// ReasonInvalidChecks is a fault in the checks or their timing.
 	ReasonInvalidChecks = "InvalidChecks"
+	// ReasonNoBaseline is a check with a baseline that gave no result before the change.
+	ReasonNoBaseline = "NoBaseline"
 	// ReasonInvalidDevice is a fault in the Device or its Secret.
 	ReasonInvalidDevice = "InvalidDevice"
 	// ReasonDependencyNotReady waits for spec.dependsOn.

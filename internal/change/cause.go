@@ -121,6 +121,8 @@ func outOfTime(r Record, o Observation) *Cause {
 		return slow
 	case o.Orders.HoldConfirm != nil && !r.Confirming && o.Healthy(r):
 		return o.Orders.HoldConfirm
+	case o.PutOff != "":
+		return interrupted("the deadline came before enough rounds of checks could run. " + o.PutOff)
 	}
 	return interrupted("the deadline came before the change could be confirmed")
 }

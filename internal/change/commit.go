@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/timeout"
@@ -17,13 +16,8 @@ import (
 // commit records the staged change and then sends it (rule 1). An error means
 // that nothing was sent.
 func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
-	results := c.host.Check(ctx)
-	if login, failed := loginFailure(results); failed {
-		return &Cause{Reason: v1alpha1.ReasonUnreachable, Message: fmt.Sprintf(
-			"a fresh login fails before the change (%s), so no round of checks could pass. Belay needs two sessions at a time", login.Message)}
-	}
-	for _, failed := range failing(results) {
-		c.r.FailingBefore = append(c.r.FailingBefore, failed.Name)
+	if err := c.survey(ctx); err != nil {
+		return err
 	}
 	c.r.Pace.Read = c.conn.LastRead()
 	if c.r.Protection == device.Checkpoint {
@@ -153,7 +147,7 @@ func (c *change) mayStillAnswer(ctx context.Context, window time.Duration) bool 
 	defer cancel()
 	session, err := c.host.Open(ctx)
 	if err != nil {
-		c.o.Unreachable = c.host.Scrub(device.Brief(err))
+		c.loginFailed(err)
 		return false
 	}
 	defer session.Drop()

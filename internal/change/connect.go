@@ -23,7 +23,7 @@ func (c *change) connect(ctx context.Context) {
 	defer cancel()
 	session, err := c.host.Open(limited)
 	if err != nil {
-		c.o.Unreachable = c.host.Scrub(device.Brief(err))
+		c.loginFailed(err)
 		c.backOff()
 		return
 	}

@@ -81,20 +81,6 @@ func (c *change) wait(ctx context.Context, until time.Time, changed <-chan struc
 	}
 }
 
-func (c *change) probe(ctx context.Context) {
-	began := c.clock.Now()
-	results := c.host.Check(ctx)
-	for i := range results {
-		results[i].Message = c.host.Scrub(results[i].Message)
-	}
-	c.o.RoundBegan, c.o.RoundEnded = began, c.clock.Now()
-	c.o.count(results)
-	// Where the path is cut, a read would only hold up the rounds that find that out.
-	if _, failed := loginFailure(results); !failed {
-		c.watch(ctx)
-	}
-}
-
 func (c *change) finish(ctx context.Context, result Result) Outcome {
 	out := Outcome{Result: result, Cause: c.r.Cause}
 	switch {

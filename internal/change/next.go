@@ -68,7 +68,7 @@ func Next(r Record, o Observation, now time.Time) Step {
 		until = earlier(until, o.NotBefore)
 	}
 	if !o.Orders.HoldChecks {
-		due := nextRound(r, o, now)
+		due := latest(nextRound(r, o, now), o.PutOffUntil)
 		if !now.Before(due) {
 			return Step{Action: Probe}
 		}

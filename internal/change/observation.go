@@ -84,6 +84,10 @@ type Observation struct {
 	// ChecksFrom is when the initial delay began.
 	ChecksFrom             time.Time
 	RoundBegan, RoundEnded time.Time
+	// PutOff says how Belay's own limit on logins last held one back, and
+	// PutOffUntil when it allows the next round.
+	PutOff      string
+	PutOffUntil time.Time
 	// Passes and Failures count rounds in a row, so one of them is zero.
 	Passes, Failures int
 	// Results are those of the last round, and LastFailed those of the last
@@ -128,7 +132,7 @@ func loginFailure(results []health.Result) (health.Result, bool) {
 func failing(results []health.Result) []health.Result {
 	var failed []health.Result
 	for _, result := range results {
-		if !result.Passed {
+		if result.Blocks() {
 			failed = append(failed, result)
 		}
 	}

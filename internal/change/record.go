@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 )
 
@@ -70,6 +71,8 @@ type Record struct {
 	Pace Pace   `json:"pace,omitzero"`
 	// FailingBefore names the checks that failed before the change.
 	FailingBefore []string `json:"failingBefore,omitempty"`
+	// Before holds the checks' baselines, and which checks are ignored.
+	Before health.Before `json:"before,omitzero"`
 
 	// Confirming says that a confirm may have been sent. Storing it is also the
 	// fence: a process that has been superseded cannot, and so confirms nothing.

@@ -47,6 +47,9 @@ type rig struct {
 	login      time.Duration
 	loginFails string
 	orders     change.Orders
+	// loginGap is Belay's own limit on logins, which allows the next at nextLogin.
+	loginGap  time.Duration
+	nextLogin time.Time
 
 	records  []change.Record
 	sessions []*device.Session
@@ -135,13 +138,28 @@ func (r *rig) wantLast(operations string) {
 	}
 }
 
+// takeTurn returns nil if the limit allows a login now.
+func (r *rig) takeTurn() *device.RateError {
+	if time.Now().Before(r.nextLogin) {
+		return &device.RateError{RetryAt: r.nextLogin}
+	}
+	r.nextLogin = time.Now().Add(r.loginGap)
+	return nil
+}
+
 func (r *rig) Open(context.Context) (*device.Session, error) {
+	if limit := r.takeTurn(); limit != nil {
+		return nil, limit
+	}
 	time.Sleep(r.login)
 	r.sessions = append(r.sessions, r.Attach(new(device.Dialer)))
 	return r.sessions[len(r.sessions)-1], nil
 }
 
 func (r *rig) Check(context.Context) []health.Result {
+	if limit := r.takeTurn(); limit != nil {
+		return []health.Result{{Name: health.LoginName, Message: limit.Error(), RetryAt: limit.RetryAt}}
+	}
 	time.Sleep(r.login)
 	return []health.Result{
 		{Name: health.LoginName, Passed: r.loginFails == "", Message: r.loginFails},

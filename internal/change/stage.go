@@ -28,12 +28,11 @@ func (s *staged) compare() xmldiff.Options {
 // stage locks the device and tries the edit in its candidate. The device, not
 // our text, is the judge of whether anything changes.
 func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
-	began := c.clock.Now()
-	session, err := c.host.Open(ctx)
+	session, err := c.open(ctx)
 	if err != nil {
 		return nil, err
 	}
-	c.conn, c.r.Pace.Login = &conn{Session: session}, c.clock.Since(began)
+	c.conn = &conn{Session: session}
 	c.r.Protection, c.r.Fingerprint = session.Protection(), session.Fingerprint()
 	if err := Admit(c.r.Protection, c.r.Policy.Minimum); err != nil {
 		return nil, err
