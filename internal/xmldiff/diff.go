@@ -63,14 +63,14 @@ func show(value string) string {
 // Equal reports whether two reads hold the same configuration.
 func (o Options) Equal(a, b []*xmltree.Element) bool {
 	d := differ{Options: o, firstOnly: true}
-	d.children(nil, o.root(), a, b)
+	d.children(nil, o.root(), o.Unsteady.mask("", a), o.Unsteady.mask("", b))
 	return len(d.changes) == 0
 }
 
 // Diff lists what differs. What was added or removed is listed leaf by leaf.
 func (o Options) Diff(before, after []*xmltree.Element) []Change {
 	d := differ{Options: o}
-	d.children(nil, o.root(), before, after)
+	d.children(nil, o.root(), o.Unsteady.mask("", before), o.Unsteady.mask("", after))
 	return d.changes
 }
 
@@ -84,7 +84,7 @@ func (d *differ) done() bool { return d.firstOnly && len(d.changes) > 0 }
 
 func (d *differ) children(path Path, parent *yang.Node, a, b []*xmltree.Element) {
 	for _, g := range group(a, b) {
-		if !d.done() && !slices.EqualFunc(g.sides[0], g.sides[1], identical) {
+		if !d.done() && !slices.EqualFunc(g.sides[0], g.sides[1], Identical) {
 			d.siblings(path, g.name.in(parent), g.sides[0], g.sides[1])
 		}
 	}
@@ -107,7 +107,7 @@ func (d *differ) siblings(path Path, n *yang.Node, a, b []*xmltree.Element) {
 		switch i := partners[j]; {
 		case i < 0:
 			d.whole(Added, path, n, id, e)
-		case !identical(a[i], e):
+		case !Identical(a[i], e):
 			d.element(path.To(id.step(e)), n, a[i], e)
 		}
 	}
@@ -140,6 +140,7 @@ func (d *differ) element(path Path, n *yang.Node, a, b *xmltree.Element) {
 	if !sameValue(n, a, b) {
 		d.changes = append(d.changes, Change{Changed, path, a.Text, b.Text})
 	}
+	d.settings(path, a, b)
 	d.children(path, n, a.Children, b.Children)
 }
 
@@ -176,6 +177,9 @@ func (d *differ) whole(kind Kind, parent Path, n *yang.Node, id identity, e *xml
 	}
 	if len(d.changes) == listed && !isPlain(n) {
 		d.changes = append(d.changes, change)
+	}
+	if kind == Added {
+		d.settings(path, nil, e)
 	}
 }
 

@@ -115,6 +115,8 @@ func onlyRemoves(want *xmltree.Element, candidates []*xmltree.Element) bool {
 
 func matches(want, e *xmltree.Element) bool {
 	switch {
+	case !removes(want) && !settingsHold(want, e):
+		return false
 	case operation(want) == "replace":
 		return Text(want) == Text(e) && Options{}.Equal(want.Children, e.Children)
 	case len(want.Children) > 0:

@@ -26,7 +26,7 @@ func (id identity) of(e *xmltree.Element) string {
 	case id.ByContent && len(e.Children) == 0:
 		return Text(e)
 	case id.ByContent:
-		return "\x00" + strconv.FormatUint(uint64(content(e, false)), 36)
+		return "\x00" + strconv.FormatUint(uint64(unorderedContent(e)), 36)
 	case len(id.Keys) == 1:
 		return Text(e.Child(id.Keys[0]))
 	}

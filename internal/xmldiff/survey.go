@@ -18,7 +18,8 @@ var passwordLike = regexp.MustCompile(`(?i)pass|secret|key`)
 
 // Witness remembers how candidate differs from before. Both must be read through the same filter.
 func (o Options) Witness(before, candidate []*xmltree.Element) *Witness {
-	s := survey{Options: o, w: &Witness{Version: witnessVersion}, nodes: map[*watch]*yang.Node{}}
+	before, candidate = o.Unsteady.mask("", before), o.Unsteady.mask("", candidate)
+	s := survey{Options: o, w: &Witness{Version: witnessVersion, Unsteady: o.Unsteady}, nodes: map[*watch]*yang.Node{}}
 	s.w.Watches = s.watches(o.root(), [][2][]*xmltree.Element{{before, candidate}})
 	s.compare(before, candidate)
 	s.w.Watches = prune(s.w.Watches)
@@ -55,7 +56,7 @@ func (s *survey) watches(parent *yang.Node, families [][2][]*xmltree.Element) []
 			groups[g.name] = append(groups[g.name], g)
 		}
 	}
-	differs := func(g siblings) bool { return !slices.EqualFunc(g.sides[0], g.sides[1], identical) }
+	differs := func(g siblings) bool { return !slices.EqualFunc(g.sides[0], g.sides[1], Identical) }
 	var watches []*watch
 	for _, n := range names {
 		if slices.ContainsFunc(groups[n], differs) {

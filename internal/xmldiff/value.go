@@ -50,15 +50,9 @@ func Text(e *xmltree.Element) string {
 	})
 }
 
-var hashed = regexp.MustCompile(`^(\$[0-9a-z]{1,8}\$\S+|%[\^@$+]%[#@$]\S+|\S{16,} hash2?)$`)
-
-// LooksHashed reports whether a value has the form of a stored password: that
-// of crypt(3), which Junos and Cisco follow, Huawei's, or Nokia's.
-func LooksHashed(value string) bool { return hashed.MatchString(value) }
-
-// identical is the quick test for subtrees that two reads give in the same way.
-func identical(a, b *xmltree.Element) bool {
-	return a == b || nameOf(a) == nameOf(b) && Text(a) == Text(b) && slices.EqualFunc(a.Children, b.Children, identical)
+// Identical is the quick test for subtrees that two reads give in the same way.
+func Identical(a, b *xmltree.Element) bool {
+	return a == b || nameOf(a) == nameOf(b) && Text(a) == Text(b) && sameSettings(a, b) && slices.EqualFunc(a.Children, b.Children, Identical)
 }
 
 // A digest is the first 64 bits of a SHA-256.
@@ -87,20 +81,28 @@ func (d digest) and(next digest) digest {
 // It is kept in stored records, so it must not change.
 func Sum(e *xmltree.Element) uint64 { return uint64(content(e, true)) }
 
-func content(e *xmltree.Element, ordered bool) digest {
+// SumOfValues is Sum without settings, which records of the first format did not count.
+func SumOfValues(e *xmltree.Element) uint64 { return uint64(content(e, false)) }
+
+func content(e *xmltree.Element, settings bool) digest {
 	d := digest(0).with(e.Space, e.Name, Text(e))
-	if !ordered {
-		var sum digest
-		for _, c := range e.Children {
-			sum += content(c, false)
-		}
-		return d.and(sum)
+	if settings {
+		d = d.withSettings(e)
 	}
 	byName := func(a, b *xmltree.Element) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Space, b.Space))
 	}
 	for _, c := range slices.SortedStableFunc(slices.Values(e.Children), byName) {
-		d = d.and(content(c, true))
+		d = d.and(content(c, settings))
 	}
 	return d
+}
+
+// unorderedContent identifies an entry by its values alone.
+func unorderedContent(e *xmltree.Element) digest {
+	var sum digest
+	for _, c := range e.Children {
+		sum += unorderedContent(c)
+	}
+	return digest(0).with(e.Space, e.Name, Text(e)).and(sum)
 }

@@ -18,7 +18,8 @@ const (
 
 func (v Verdict) String() string { return [...]string{"Neither", "Old", "New"}[v] }
 
-const witnessVersion = 1
+// witnessVersion 1 did not count settings, and one of that version still does not.
+const witnessVersion = 2
 
 // Witness remembers a change well enough to tell later whether a device has it.
 // It is stored as JSON, takes some tens of KB at most, and holds no values: only
@@ -37,7 +38,8 @@ type Witness struct {
 	Old     digest   `json:"old"`
 	New     digest   `json:"new"`
 	// Salted holds the old and the new value at each place where a password changes.
-	Salted map[digest][2]digest `json:"salted,omitempty"`
+	Salted   map[digest][2]digest `json:"salted,omitempty"`
+	Unsteady Unsteady             `json:"unsteady,omitempty"`
 }
 
 // watch stands for all elements with one path of names, at or below which something changes.
@@ -57,10 +59,10 @@ type watch struct {
 // A device may salt a password again when it commits. So where the change sets
 // one, any hash other than the old one passes for the new one.
 func (w *Witness) Judge(read []*xmltree.Element) Verdict {
-	if w == nil || w.Version != witnessVersion {
+	if w == nil || w.Version < 1 || w.Version > witnessVersion {
 		return Neither
 	}
-	switch w.sum(read) {
+	switch w.sum(w.Unsteady.mask("", read)) {
 	case w.New:
 		return New
 	case w.Old:
@@ -68,6 +70,9 @@ func (w *Witness) Judge(read []*xmltree.Element) Verdict {
 	}
 	return Neither
 }
+
+// Blind reports whether the change left no trace in what was read, so that no read can tell.
+func (w *Witness) Blind() bool { return w != nil && w.Old == w.New }
 
 func (w *Witness) sum(read []*xmltree.Element) digest {
 	var sum digest
@@ -133,11 +138,7 @@ func (w *Witness) walk(read []*xmltree.Element, visit func(fact)) {
 					continue
 				}
 				f := fact{watch: c, parent: parent, place: parent.with(space, c.Name, c.of(e)), element: e}
-				if c.Whole {
-					f.value = content(e, true)
-				} else {
-					f.value = f.value.with(Text(e))
-				}
+				f.value = w.valueOf(c, e)
 				visit(f)
 				descend(c.Children, f.place, e.Children)
 				if c.Ordered {
@@ -150,6 +151,17 @@ func (w *Witness) walk(read []*xmltree.Element, visit func(fact)) {
 		}
 	}
 	descend(w.Watches, 0, read)
+}
+
+func (w *Witness) valueOf(c *watch, e *xmltree.Element) digest {
+	switch settings := w.Version > 1; {
+	case c.Whole:
+		return content(e, settings)
+	case settings:
+		return digest(0).with(Text(e)).withSettings(e)
+	default:
+		return digest(0).with(Text(e))
+	}
 }
 
 // bloom is a Bloom filter of places.

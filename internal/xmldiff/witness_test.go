@@ -164,7 +164,11 @@ func TestAWitnessInFormat1IsStillUnderstoodAndAnUnknownOneSaysNeither(t *testing
 		_, now := stored(t, xmldiff.Options{Schema: schema()}.Witness(before, after))
 		t.Errorf("error %v; a witness is now %s", err, now)
 	}
-	if w.Version++; w.Judge(after) != xmldiff.Neither {
+	inactive := top(ports(`1 <mtu inactive="inactive">2</mtu>`))
+	if w.Judge(inactive) != xmldiff.New {
+		t.Error("an attribute counts, which it did not when the witness was stored")
+	}
+	if w.Version = 99; w.Judge(after) != xmldiff.Neither {
 		t.Error("an unknown format is judged")
 	}
 }

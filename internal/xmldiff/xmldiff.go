@@ -2,8 +2,8 @@
 // any XML, and better with a schema.
 //
 // Prefixes (also inside values), white space between elements, the spelling of
-// empty elements, attributes and the order of siblings with different names are
-// never a difference.
+// empty elements and the order of siblings with different names are never a
+// difference. An attribute is one if it carries configuration (see [Setting]).
 //
 // Without a schema, list entries are told apart by their leading leaves, where
 // RFC 7950 (7.8.5) puts the keys. That only pairs entries up for comparison.
@@ -22,6 +22,8 @@ type Options struct {
 	// Ordered makes a reordering of same-name siblings a difference where the
 	// schema does not say whether their order counts.
 	Ordered bool
+	// Unsteady values are compared only for being there.
+	Unsteady Unsteady
 }
 
 func (o Options) root() *yang.Node {

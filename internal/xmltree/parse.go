@@ -23,6 +23,17 @@ type Options struct {
 	Lenient     bool
 	MaxDepth    int
 	MaxElements int
+	// Sink is optional. It lets a caller read a large document without keeping its tree.
+	Sink Sink
+}
+
+// Sink is shown each element as it is parsed.
+type Sink interface {
+	// Enter gets an element that has its name and attributes, and no content yet.
+	Enter(e *Element)
+	// Leave gets it when it is complete. One that it does not keep is left out of
+	// the tree, and does not count against MaxElements.
+	Leave(e *Element) (keep bool)
 }
 
 // Error says why an input was refused.

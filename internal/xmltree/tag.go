@@ -80,10 +80,23 @@ func (p *parser) startTag() *Error {
 		return p.errorf(`the tag <%.60s> is not closed: ">" is missing before %.12q`, f.tag, p.src[p.pos:])
 	}
 	p.pending = append(p.pending, e)
-	if !empty {
+	if p.Sink != nil {
+		p.Sink.Enter(e)
+	}
+	if empty {
+		p.leave(e)
+	} else {
 		p.open = append(p.open, f)
 	}
 	return nil
+}
+
+// leave offers the sink an element that is complete, and so is the last of those pending.
+func (p *parser) leave(e *Element) {
+	if p.Sink != nil && !p.Sink.Leave(e) {
+		p.pending = p.pending[:len(p.pending)-1]
+		p.count--
+	}
 }
 
 func (p *parser) resolve(scope *Scope, prefix string) (string, *Error) {
@@ -205,6 +218,7 @@ func (p *parser) endTag() *Error {
 	}
 	p.flushText()
 	p.adoptChildren(f)
+	p.leave(f.element)
 	p.open = p.open[:len(p.open)-1]
 	return nil
 }
