@@ -8,6 +8,7 @@ import (
 	"io"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nemith/netconf"
 
@@ -37,6 +38,8 @@ type transport struct {
 	conn   io.Closer
 	parser xmltree.Options
 	limit  int
+	// visitor takes the data of replies, for as long as it is set.
+	visitor atomic.Pointer[Visitor]
 
 	onHello        func(*xmltree.Element) (id uint32, chunked bool, err error)
 	onNotification func(*xmltree.Element)
@@ -227,7 +230,7 @@ func (t *transport) readReply() (envelope string, err error) {
 		if err != nil {
 			return "", err
 		}
-		root, err := t.parser.Parse(message)
+		root, err := t.parse(message)
 		switch {
 		case err != nil:
 			return "", fmt.Errorf("the device sent XML that cannot be read: %w", err)
