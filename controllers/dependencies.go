@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -14,50 +15,52 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 )
 
-// blockedBy says what a DeviceConfig must wait for. A change waits for what it
-// depends on; a revert waits for its dependents that are being deleted too.
-func (op *operator) blockedBy(ctx context.Context, dc *v1alpha1.DeviceConfig) (*change.Cause, error) {
+// blockedBy says what a DeviceConfig must wait for, and names all DeviceConfigs
+// that it waits for. A change waits for what it depends on; a revert waits for its
+// dependents that are being deleted too.
+func (op *operator) blockedBy(ctx context.Context, dc *v1alpha1.DeviceConfig) (first *change.Cause, names []string, err error) {
 	cycle, err := op.cycleFrom(ctx, dc, []string{dc.Name}, map[string]bool{})
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, nil, err
 	case dc.DeletionTimestamp != nil && cycle != nil:
-		return nil, nil
+		return nil, nil, nil
 	case dc.DeletionTimestamp != nil:
 		return op.awaitDependents(ctx, dc)
 	case cycle != nil:
-		return &change.Cause{Reason: v1alpha1.ReasonDependencyCycle, Message: "spec.dependsOn forms a cycle: " + strings.Join(cycle, " → "), NeedsHelp: true}, nil
+		message := "spec.dependsOn forms a cycle: " + strings.Join(cycle, " → ")
+		return &change.Cause{Reason: v1alpha1.ReasonDependencyCycle, Message: message, NeedsHelp: true}, nil, nil
 	}
 
 	for _, ref := range dc.Spec.DependsOn {
 		dependency, err := op.sibling(ctx, dc, ref.Name)
 		switch {
 		case err != nil:
-			return nil, err
+			return nil, nil, err
 		case dependency == nil:
-			return waitingFor(ref.Name, "which does not exist"), nil
+			first, names = cmp.Or(first, waitingFor(ref.Name, "which does not exist")), append(names, ref.Name)
 		case !isReady(dependency):
-			return waitingFor(ref.Name, "which is not Ready"), nil
+			first, names = cmp.Or(first, waitingFor(ref.Name, "which is not Ready")), append(names, ref.Name)
 		}
 	}
-	return nil, nil
+	return first, names, nil
 }
 
-func (op *operator) awaitDependents(ctx context.Context, dc *v1alpha1.DeviceConfig) (*change.Cause, error) {
+func (op *operator) awaitDependents(ctx context.Context, dc *v1alpha1.DeviceConfig) (*change.Cause, []string, error) {
 	var leaving []string
 	for _, request := range op.configsBy(ctx, dc.Namespace, byDependency, dc.Name) {
 		dependent, err := op.sibling(ctx, dc, request.Name)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		if dependent != nil && dependent.DeletionTimestamp != nil {
 			leaving = append(leaving, dependent.Name)
 		}
 	}
 	if len(leaving) == 0 {
-		return nil, nil
+		return nil, nil, nil
 	}
-	return waitingFor(slices.Min(leaving), "which depends on this one and is reverted first"), nil
+	return waitingFor(slices.Min(leaving), "which depends on this one and is reverted first"), leaving, nil
 }
 
 // cycleFrom returns a path of dependencies that leads back to path[0], if there is one.

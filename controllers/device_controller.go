@@ -30,8 +30,8 @@ type deviceReconciler struct {
 	*operator
 	trigger  trigger
 	monitors registry[monitor]
-	// edited is told when a subscribed device reports a change.
-	edited func(context.Context, types.NamespacedName)
+	// edited is told when a device may have lost its configuration, or reports a change.
+	edited func(types.NamespacedName)
 }
 
 type monitor struct {
@@ -42,7 +42,7 @@ type monitor struct {
 	seen      atomic.Pointer[worker.Login]
 }
 
-func newDeviceReconciler(op *operator, edited func(context.Context, types.NamespacedName)) *deviceReconciler {
+func newDeviceReconciler(op *operator, edited func(types.NamespacedName)) *deviceReconciler {
 	return &deviceReconciler{operator: op, edited: edited}
 }
 
@@ -84,7 +84,7 @@ func (r *deviceReconciler) ensureRunning(ctx context.Context, d *v1alpha1.Device
 			r.trigger.enqueue(key)
 		}}
 		if l.subscribe {
-			orders.Edited = func() { r.edited(ctx, key) }
+			orders.Edited = func() { r.edited(key) }
 		}
 		r.pool.Watch(ctx, orders)
 	})
@@ -113,7 +113,7 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 		s.Fingerprint = seen.Fingerprint
 	}
 	if seen.Cause == nil {
-		s.Protection, s.Dialect = v1alpha1.Protection(seen.Protection), seen.Dialect
+		s.Protection, s.Dialect, s.SoftwareID = v1alpha1.Protection(seen.Protection), seen.Dialect, seen.SoftwareID
 	}
 	switch {
 	case !d.Spec.TrustOnFirstUse || len(d.Spec.HostKeys) > 0:
@@ -124,6 +124,9 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 	if equality.Semantic.DeepEqual(before.Status, *s) {
 		return nil
 	}
+	if seen.Cause == nil && mayBeBlank(&before.Status, s) {
+		r.edited(client.ObjectKeyFromObject(d))
+	}
 	if err := r.Status().Patch(ctx, d, lockedPatch(before)); err != nil {
 		return err
 	}
@@ -132,6 +135,14 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 		r.events.emit(d, seen.Cause != nil, ready.Reason, ready.Message)
 	}
 	return nil
+}
+
+// mayBeBlank reports a login to a device that may have been replaced, upgraded or
+// wiped since the last: it has another host key or other software, or it was away.
+func mayBeBlank(before, now *v1alpha1.DeviceStatus) bool {
+	return before.Fingerprint != "" && (before.Fingerprint != now.Fingerprint ||
+		before.SoftwareID != "" && before.SoftwareID != now.SoftwareID ||
+		meta.IsStatusConditionFalse(before.Conditions, v1alpha1.ConditionReady))
 }
 
 func (r *deviceReconciler) setup(mgr ctrl.Manager) error {

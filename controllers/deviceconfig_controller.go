@@ -11,7 +11,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
-	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
@@ -24,12 +23,13 @@ import (
 // reconcileWorkers is enough because a reconcile waits only for the API server.
 const reconcileWorkers = 16
 
-// deviceConfigReconciler keeps one worker for each DeviceConfig, hands it its
-// inputs, and publishes its status.
+// deviceConfigReconciler hands each DeviceConfig's inputs to the worker of its
+// Device, and publishes its status.
 type deviceConfigReconciler struct {
 	*operator
 	trigger trigger
-	workers registry[configHandle]
+	handles registry[configHandle]
+	workers workers
 }
 
 func newDeviceConfigReconciler(op *operator) *deviceConfigReconciler {
@@ -49,12 +49,12 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 	if err != nil {
 		return ctrl.Result{}, err
 	}
-	if !ours || dc.DeletionTimestamp != nil && !controllerutil.ContainsFinalizer(dc, v1alpha1.Finalizer) {
+	if !ours || letGo(dc) {
 		// A move to another shard is a change of leader: the next one takes over from the record.
 		r.stop(req.NamespacedName)
 		return ctrl.Result{}, nil
 	}
-	if p := r.workers.get(req.NamespacedName); p != nil && p.overwritten == dc.ResourceVersion {
+	if p := r.handles.get(req.NamespacedName); p != nil && p.overwritten == dc.ResourceVersion {
 		return ctrl.Result{}, nil // the cache is behind our own write, whose event is on its way
 	}
 
@@ -68,12 +68,12 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 	if err != nil {
 		return ctrl.Result{}, err
 	}
-	p := r.ensureRunning(ctx, dc, in)
+	p := r.handOver(ctx, dc, in)
 	if dc.ResourceVersion != cached {
 		p.overwritten = cached
 	}
 
-	status, known := p.worker.Status()
+	status, known := p.config.Status()
 	switch {
 	case !known:
 		return ctrl.Result{}, nil
@@ -82,41 +82,49 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 			p.Event(false, v1alpha1.ReasonOrphaned, "The configuration stays on the device, and Belay no longer looks after it.")
 		}
 		return requeueOnConflict(ctrl.Result{}, r.release(ctx, dc))
+	case status.Recheck > 0:
+		return ctrl.Result{RequeueAfter: status.Recheck}, nil
 	default:
 		return requeueOnConflict(r.publish(ctx, dc, p, status))
 	}
 }
 
 // deviceOf returns the Device, or nil, and whether the DeviceConfig is in this
-// shard. It follows its Device, or without one its own label.
+// shard. It follows its Device. Without one, the device's DeviceConfigs must still
+// have one worker, so they all follow the last of their own labels.
 func (r *deviceConfigReconciler) deviceOf(ctx context.Context, dc *v1alpha1.DeviceConfig) (d *v1alpha1.Device, ours bool, err error) {
 	d = &v1alpha1.Device{}
-	if err := r.Get(ctx, types.NamespacedName{Namespace: dc.Namespace, Name: dc.Spec.DeviceRef.Name}, d); err != nil {
-		return nil, r.serves(dc), client.IgnoreNotFound(err)
+	key := types.NamespacedName{Namespace: dc.Namespace, Name: dc.Spec.DeviceRef.Name}
+	if err := r.Get(ctx, key, d); !apierrors.IsNotFound(err) {
+		return d, r.serves(d), err
 	}
-	return d, r.serves(d), nil
+	siblings, err := r.configsOf(ctx, key)
+	shard := dc.Labels[v1alpha1.ShardLabel]
+	for i := range siblings {
+		shard = max(shard, siblings[i].Labels[v1alpha1.ShardLabel])
+	}
+	return nil, shard == r.shard, err
 }
 
-// ensureRunning gives a DeviceConfig's worker its inputs, and starts it if need be.
-func (r *deviceConfigReconciler) ensureRunning(ctx context.Context, dc *v1alpha1.DeviceConfig, in *worker.Inputs) *configHandle {
+// handOver gives the Device's worker a DeviceConfig's inputs.
+func (r *deviceConfigReconciler) handOver(ctx context.Context, dc *v1alpha1.DeviceConfig, in *worker.Inputs) *configHandle {
 	key := client.ObjectKeyFromObject(dc)
-	if p := r.workers.get(key); p != nil && p.id.UID == string(dc.UID) {
+	if p := r.handles.get(key); p != nil && p.uid == dc.UID {
 		p.version.Store(new(dc.ResourceVersion))
-		p.worker.Update(in)
+		p.config.Update(in)
 		return p
 	}
 	r.stop(key)
-	p := &configHandle{r: r, id: worker.Identity{Namespace: dc.Namespace, Name: dc.Name, UID: string(dc.UID), Device: dc.Spec.DeviceRef.Name}}
+	p := &configHandle{r: r, key: key, uid: dc.UID, device: dc.Spec.DeviceRef.Name}
 	p.version.Store(new(dc.ResourceVersion))
-	p.worker = r.pool.New(p.id, &recordStore{op: r.operator, id: p.id}, p, in)
-	r.workers.put(key, p)
-	p.goroutine = r.goroutines.start(ctx, p.worker.Run)
+	p.config = r.addToWorker(ctx, p, in)
+	r.handles.put(key, p)
 	return p
 }
 
 func (r *deviceConfigReconciler) stop(key types.NamespacedName) {
-	if p := r.workers.take(key); p != nil {
-		p.goroutine.cancel()
+	if p := r.handles.take(key); p != nil {
+		r.removeFromWorker(p)
 		p.forgetMetrics()
 	}
 }
@@ -128,22 +136,7 @@ func (r *deviceConfigReconciler) release(ctx context.Context, dc *v1alpha1.Devic
 	if err := r.deleteRecord(ctx, client.ObjectKeyFromObject(dc)); err != nil {
 		return err
 	}
-	r.tellAll(ctx, dc.Namespace, dc.Spec.DeviceRef.Name, (*worker.Worker).PeerMoved)
 	return r.setFinalizer(ctx, dc, false)
-}
-
-// suspectDrift has a device's DeviceConfigs check for drift at once.
-func (r *deviceConfigReconciler) suspectDrift(ctx context.Context, device types.NamespacedName) {
-	r.tellAll(ctx, device.Namespace, device.Name, (*worker.Worker).SuspectDrift)
-}
-
-// tellAll calls tell for the workers of one device.
-func (r *deviceConfigReconciler) tellAll(ctx context.Context, namespace, device string, tell func(*worker.Worker)) {
-	for _, request := range r.configsBy(ctx, namespace, byDevice, device) {
-		if p := r.workers.get(request.NamespacedName); p != nil {
-			tell(p.worker)
-		}
-	}
 }
 
 func (r *deviceConfigReconciler) setup(mgr ctrl.Manager) error {
@@ -169,9 +162,14 @@ func (r *deviceConfigReconciler) setup(mgr ctrl.Manager) error {
 }
 
 // relatives are a DeviceConfig's dependents, and while it is being deleted, its dependencies.
+// Its shard label may bear on all DeviceConfigs of its device.
 func (r *deviceConfigReconciler) relatives(ctx context.Context, object client.Object) []reconcile.Request {
 	requests := r.configsBy(ctx, object.GetNamespace(), byDependency, object.GetName())
-	if dc, ok := object.(*v1alpha1.DeviceConfig); ok && dc.DeletionTimestamp != nil {
+	dc, _ := object.(*v1alpha1.DeviceConfig)
+	if dc.Labels[v1alpha1.ShardLabel] != "" {
+		requests = append(requests, r.configsBy(ctx, dc.Namespace, byDevice, dc.Spec.DeviceRef.Name)...)
+	}
+	if dc.DeletionTimestamp != nil {
 		for _, ref := range dc.Spec.DependsOn {
 			requests = append(requests, reconcile.Request{NamespacedName: types.NamespacedName{Namespace: dc.Namespace, Name: ref.Name}})
 		}

@@ -25,16 +25,19 @@ import (
 
 // configHandle passes what a worker reports on to Kubernetes.
 type configHandle struct {
-	r         *deviceConfigReconciler
-	id        worker.Identity
-	worker    *worker.Worker
-	goroutine *goroutine
+	r      *deviceConfigReconciler
+	key    types.NamespacedName
+	uid    types.UID
+	device string
+	config *worker.Config
 	// version is the DeviceConfig's latest resourceVersion. Events that differ only
 	// in their message are merged unless it differs too.
 	version atomic.Pointer[string]
 	// showsDeadline says that the stored status is that of an open window.
 	showsDeadline atomic.Bool
 
+	// firstMember is the label of its series in metrics.SharedChange, if it has one.
+	firstMember string
 	// overwritten is the resourceVersion that our last write replaced.
 	overwritten string
 	// unwritten is the phase that status has yet to show, and since when. These
@@ -43,24 +46,26 @@ type configHandle struct {
 	unwrittenSince time.Time
 }
 
+func (p *configHandle) deviceKey() types.NamespacedName {
+	return types.NamespacedName{Namespace: p.key.Namespace, Name: p.device}
+}
+
 func (p *configHandle) Changed() {
-	key := types.NamespacedName{Namespace: p.id.Namespace, Name: p.id.Name}
 	if p.showsDeadline.Load() {
-		addFirst(p.r.trigger.queue, key)
+		addFirst(p.r.trigger.queue, p.key)
 	} else {
-		p.r.trigger.enqueue(key)
+		p.r.trigger.enqueue(p.key)
 	}
 }
 
 func (p *configHandle) Event(warning bool, reason, message string) {
 	about := &v1alpha1.DeviceConfig{ObjectMeta: metav1.ObjectMeta{
-		Namespace: p.id.Namespace, Name: p.id.Name, UID: types.UID(p.id.UID), ResourceVersion: *p.version.Load(),
+		Namespace: p.key.Namespace, Name: p.key.Name, UID: p.uid, ResourceVersion: *p.version.Load(),
 	}}
 	p.r.events.emit(about, warning, reason, message)
 }
 
 func (p *configHandle) Ended(e record.Entry, spare time.Duration) {
-	p.r.tellAll(context.Background(), p.id.Namespace, p.id.Device, (*worker.Worker).PeerMoved)
 	if e.Result == change.Unchanged {
 		return
 	}
@@ -135,12 +140,13 @@ func writeDelay(dc *v1alpha1.DeviceConfig, wanted *v1alpha1.DeviceConfigStatus, 
 	return transient
 }
 
-func (p *configHandle) labels() []string { return []string{p.id.Namespace, p.id.Name, p.id.Device} }
+func (p *configHandle) labels() []string { return []string{p.key.Namespace, p.key.Name, p.device} }
 
 func (p *configHandle) setMetrics(current *v1alpha1.DeviceConfigStatus) {
 	labels := p.labels()
 	metrics.Stalled.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionStalled)))
 	metrics.Drifted.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionDrifted)))
+	p.showSharing(current)
 	if current.ConfirmDeadline == nil {
 		metrics.ConfirmDeadline.DeleteLabelValues(labels...)
 		return
@@ -151,5 +157,19 @@ func (p *configHandle) setMetrics(current *v1alpha1.DeviceConfigStatus) {
 func (p *configHandle) forgetMetrics() {
 	metrics.Stalled.DeleteLabelValues(p.labels()...)
 	metrics.Drifted.DeleteLabelValues(p.labels()...)
+	p.showSharing(&v1alpha1.DeviceConfigStatus{})
 	metrics.ConfirmDeadline.DeleteLabelValues(p.labels()...)
+}
+
+// showSharing gives the members of one open change the same label: the first of their names.
+func (p *configHandle) showSharing(current *v1alpha1.DeviceConfigStatus) {
+	first := ""
+	if open := current.Phase == v1alpha1.PhaseAwaitingConfirm || current.Phase == v1alpha1.PhaseRollingBack; open && len(current.SharedWith) > 0 {
+		first = min(p.key.Name, slices.Min(current.SharedWith))
+		metrics.SharedChange.WithLabelValues(append(p.labels(), first)...).Set(1)
+	}
+	if p.firstMember != "" && p.firstMember != first {
+		metrics.SharedChange.DeleteLabelValues(append(p.labels(), p.firstMember)...)
+	}
+	p.firstMember = first
 }

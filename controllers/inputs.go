@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -36,7 +37,7 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 	if err := op.resolveRollout(ctx, in, dc); err != nil {
 		return nil, err
 	}
-	if in.Blocked, err = op.blockedBy(ctx, dc); err != nil {
+	if in.Blocked, in.WaitsFor, err = op.blockedBy(ctx, dc); err != nil {
 		return nil, err
 	}
 	err = op.resolveDevice(ctx, in, dc, d)
@@ -49,6 +50,8 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 	}
 	return in, err
 }
+
+const defaultSettleTime = 2 * time.Second
 
 // plainInputs takes what needs no other object. The CRD has set the defaults.
 func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
@@ -77,7 +80,14 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 	if spec.HistoryLimit != nil {
 		in.HistoryLimit = int(*spec.HistoryLimit)
 	}
-	if d != nil {
+	if with := dc.Annotations[v1alpha1.PlanWithAnnotation]; with != "" && spec.DryRun {
+		in.PlanWith = strings.Split(with, ",")
+	}
+	if in.SettleTime = defaultSettleTime; d != nil {
+		in.Batch, in.Requests.Resync = d.Spec.BatchChanges, d.Annotations[v1alpha1.ResyncAnnotation]
+		if d.Spec.SettleTime != nil {
+			in.SettleTime = d.Spec.SettleTime.Duration
+		}
 		in.Policy.Minimum = device.Protection(d.Spec.MinimumProtection)
 	}
 	return in
@@ -150,11 +160,10 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 	if in.Checks, in.Secrets, err = op.suite(ctx, dc.Namespace, checks); err != nil {
 		return err
 	}
-	var slowest time.Duration
 	for _, check := range checks {
-		slowest = max(slowest, durationOf(check.Timeout))
+		in.SlowestCheck = max(in.SlowestCheck, durationOf(check.Timeout))
 	}
-	if err := in.Policy.Fits(slowest); err != nil {
+	if err := in.Policy.Fits(in.SlowestCheck); err != nil {
 		return invalid(v1alpha1.ReasonInvalidChecks, err)
 	}
 

@@ -16,17 +16,17 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/record"
-	"github.com/belay-netconf/belay/internal/worker"
 )
 
 const recordType corev1.SecretType = "netconf.belay.dev/record"
 
-// recordStore keeps a worker's record in a Secret that the DeviceConfig owns.
+// recordStore keeps a record in a Secret that the DeviceConfig owns.
 // The Secret has a finalizer, because a foreground deletion or that of the
 // namespace would otherwise remove it before the revert that needs it.
 type recordStore struct {
-	op *operator
-	id worker.Identity
+	op    *operator
+	owner types.NamespacedName
+	uid   types.UID
 
 	// stored is the Secret's metadata as last seen, or nil if there was none.
 	stored *metav1.ObjectMeta
@@ -49,7 +49,7 @@ func (op *operator) getRecord(ctx context.Context, namespace, name string) (*cor
 }
 
 func (s *recordStore) Load(ctx context.Context) ([]byte, error) {
-	secret, err := s.op.getRecord(ctx, s.id.Namespace, s.id.Name)
+	secret, err := s.op.getRecord(ctx, s.owner.Namespace, s.owner.Name)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func (s *recordStore) Save(ctx context.Context, data []byte) error {
 	if !apierrors.IsConflict(err) && !apierrors.IsAlreadyExists(err) && !apierrors.IsNotFound(err) {
 		return err
 	}
-	secret, err := s.op.getRecord(ctx, s.id.Namespace, s.id.Name)
+	secret, err := s.op.getRecord(ctx, s.owner.Namespace, s.owner.Name)
 	switch {
 	case err != nil:
 		return err
@@ -94,13 +94,13 @@ func (s *recordStore) write(ctx context.Context, data []byte) error {
 	if s.stored != nil {
 		s.stored.DeepCopyInto(&secret.ObjectMeta)
 	} else {
-		secret.Namespace, secret.Name = s.id.Namespace, record.SecretName(s.id.Name)
+		secret.Namespace, secret.Name = s.owner.Namespace, record.SecretName(s.owner.Name)
 	}
 	if secret.DeletionTimestamp == nil {
 		controllerutil.AddFinalizer(secret, v1alpha1.Finalizer)
 	}
 	secret.OwnerReferences = []metav1.OwnerReference{{
-		APIVersion: v1alpha1.GroupVersion.String(), Kind: "DeviceConfig", Name: s.id.Name, UID: types.UID(s.id.UID), Controller: new(true),
+		APIVersion: v1alpha1.GroupVersion.String(), Kind: "DeviceConfig", Name: s.owner.Name, UID: s.uid, Controller: new(true),
 	}}
 
 	var err error
@@ -115,22 +115,20 @@ func (s *recordStore) write(ctx context.Context, data []byte) error {
 	return err
 }
 
-func (s *recordStore) Peers(ctx context.Context) (map[string][]byte, error) {
-	peers := map[string][]byte{}
-	for _, peer := range s.op.configsBy(ctx, s.id.Namespace, byDevice, s.id.Device) {
-		if peer.Name == s.id.Name {
-			continue
-		}
-		secret, err := s.op.getRecord(ctx, peer.Namespace, peer.Name)
+// recordsOf returns what is stored for a device's DeviceConfigs, by name.
+func (op *operator) recordsOf(ctx context.Context, d *v1alpha1.Device) (map[string][]byte, error) {
+	records := map[string][]byte{}
+	for _, dc := range op.configsBy(ctx, d.Namespace, byDevice, d.Name) {
+		secret, err := op.getRecord(ctx, dc.Namespace, dc.Name)
 		switch {
 		case isProblem(err): // that DeviceConfig has never had a record
 		case err != nil:
 			return nil, err
 		case secret != nil:
-			peers[peer.Name] = secret.Data[record.SecretKey]
+			records[dc.Name] = secret.Data[record.SecretKey]
 		}
 	}
-	return peers, nil
+	return records, nil
 }
 
 // deleteRecord removes a DeviceConfig's record for good.

@@ -97,8 +97,7 @@ func (r *snapshotReconciler) snapshot(ctx context.Context, request *corev1.Secre
 		return nil, err
 	}
 	order := worker.SnapshotRequest{Target: *in.Target, Modules: in.Modules, Filter: request.Data[snapshot.FilterKey]}
-	records := &recordStore{op: r.operator, id: worker.Identity{Namespace: d.Namespace, Device: d.Name}}
-	if order.Records, err = records.Peers(ctx); err != nil {
+	if order.Records, err = r.recordsOf(ctx, d); err != nil {
 		return nil, err
 	}
 	begun := &reading{uid: request.UID}

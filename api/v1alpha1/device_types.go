@@ -79,6 +79,21 @@ type DeviceSpec struct {
 	// +optional
 	MinimumProtection Protection `json:"minimumProtection,omitempty"`
 
+	// BatchChanges makes one change of all that is due for the device, with one
+	// commit and one outcome. Without it, only DeviceConfigs that belong together share one.
+	// +optional
+	BatchChanges bool `json:"batchChanges,omitempty"`
+
+	// SettleTime is how long the device's DeviceConfigs must have been quiet before a
+	// change starts that removes something or is batched, so that all of one apply or
+	// sync has arrived. No change is put off for more than ten times as long. The default is 2s.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=20
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,3})?(ms|s|m|h))+$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) <= duration('10m')",message="must be a duration of up to 10m, such as 0s, 5s or 1m"
+	// +optional
+	SettleTime *metav1.Duration `json:"settleTime,omitempty"`
+
 	// LoginsPerMinute limits how often Belay logs in. Every round of checks needs
 	// one login. The default depends on the dialect.
 	// +kubebuilder:validation:Minimum=1
@@ -174,6 +189,11 @@ type DeviceStatus struct {
 	// Protection is the best way that the device offers to undo a change.
 	// +optional
 	Protection Protection `json:"protection,omitempty"`
+
+	// SoftwareID stands for the capabilities and modules in the device's hello, so a
+	// software upgrade usually changes it.
+	// +optional
+	SoftwareID string `json:"softwareID,omitempty"`
 
 	// Dialect is the dialect in use.
 	// +optional

@@ -80,6 +80,16 @@ type DeviceConfigStatus struct {
 	// +optional
 	Diff []string `json:"diff,omitempty"`
 
+	// Unvalidated says that the device could not validate the plan short of a commit.
+	// +optional
+	Unvalidated bool `json:"unvalidated,omitempty"`
+
+	// SharedWith names the other DeviceConfigs that are members of the present or
+	// last change. They have one commit, one window and one outcome.
+	// +listType=atomic
+	// +optional
+	SharedWith []string `json:"sharedWith,omitempty"`
+
 	// History lists past changes, newest first. "kubectl belay history" also shows
 	// their diffs.
 	// +listType=atomic
@@ -116,6 +126,11 @@ type HistoryEntry struct {
 	// +optional
 	FailedCheck string `json:"failedCheck,omitempty"`
 
+	// SharedWith names the change's other members.
+	// +listType=atomic
+	// +optional
+	SharedWith []string `json:"sharedWith,omitempty"`
+
 	// Message says what happened.
 	// +optional
 	Message string `json:"message,omitempty"`
@@ -134,4 +149,8 @@ type Requests struct {
 	// Retry is a value of netconf.belay.dev/retry.
 	// +optional
 	Retry string `json:"retry,omitempty"`
+
+	// Resync is a value of netconf.belay.dev/resync on the Device.
+	// +optional
+	Resync string `json:"resync,omitempty"`
 }

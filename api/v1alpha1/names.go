@@ -12,9 +12,15 @@ const (
 	ExtendAnnotation = "netconf.belay.dev/extend"
 	// RetryAnnotation tries a rejected revision again.
 	RetryAnnotation = "netconf.belay.dev/retry"
+	// ResyncAnnotation, on a Device, has all its DeviceConfigs checked now, and what
+	// they have lost restored in one change. It acts once for each new value.
+	ResyncAnnotation = "netconf.belay.dev/resync"
 	// PlanForAnnotation, on a dry run, names the DeviceConfig that it would
 	// replace, so that the plan includes what would be pruned.
 	PlanForAnnotation = "netconf.belay.dev/plan-for"
+	// PlanWithAnnotation, on a dry run, names the dry runs for the same device that
+	// are planned together with it, with commas between them.
+	PlanWithAnnotation = "netconf.belay.dev/plan-with"
 )
 
 // ShardLabel assigns a Device, with its DeviceConfigs, or a ConfigRollout to the

@@ -13,6 +13,8 @@ const (
 	ReasonChecking = "Checking"
 	// ReasonAwaitingApproval waits for ApproveAnnotation.
 	ReasonAwaitingApproval = "AwaitingApproval"
+	// ReasonAwaitingMember is a shared change that waits for the approval of another member.
+	ReasonAwaitingMember = "AwaitingMember"
 	// ReasonAwaitingWave waits for a rollout's wave.
 	ReasonAwaitingWave = "AwaitingWave"
 	// ReasonConfirming is a healthy change that is being confirmed.
@@ -87,6 +89,8 @@ const (
 	ReasonRecordLost = "RecordLost"
 	// ReasonRolloutNotFound is a DeviceConfig whose ConfigRollout is gone, or has not been restored yet.
 	ReasonRolloutNotFound = "RolloutNotFound"
+	// ReasonInternalError is a fault in Belay itself.
+	ReasonInternalError = "InternalError"
 	// ReasonUnprotected is a device that offers less than spec.minimumProtection.
 	ReasonUnprotected = "Unprotected"
 	// ReasonDeviceBusy is a lock, an edit or a change of somebody else.
@@ -133,6 +137,8 @@ const (
 	ReasonExtended = "Extended"
 	// ReasonNotExtended is an extension that was refused.
 	ReasonNotExtended = "NotExtended"
+	// ReasonInherited is configuration that another DeviceConfig gave up to this one.
+	ReasonInherited = "Inherited"
 	// ReasonOrphaned is a deletion that left the device as it is.
 	ReasonOrphaned = "Orphaned"
 )

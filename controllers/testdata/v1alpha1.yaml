@@ -12,6 +12,8 @@ spec:
   dialect: Junos
   minimumProtection: ReverseEdit
   loginsPerMinute: 30
+  batchChanges: true
+  settleTime: 5s
   checks: [{name: ping, icmp: {host: 127.0.0.1}}]
   values: {asn: "65001"}
   yangRefs: [{name: models}]

@@ -19,7 +19,10 @@ import (
 // A Record is stored as gzipped JSON. Fields may be added within a version; a
 // change that an older Belay would misread needs a new version, a migration in
 // Decode and a sample in testdata.
-const formatVersion = 1
+//
+// Version 2 has shared changes, of which version 1 would take each member's part for
+// a change of its own. A record of version 1 is one of version 2 as it stands.
+const formatVersion = 2
 
 const (
 	// MaxStored leaves room for metadata under a Secret's limit of 1 MiB.
@@ -48,6 +51,7 @@ var gzipWriters = sync.Pool{New: func() any { return gzip.NewWriter(nil) }}
 // Encode gives up history, oldest first, until the Record fits. It returns the
 // Record as stored.
 func Encode(r Record) (*Record, []byte, error) {
+	r.Version = formatVersion
 	for {
 		data, err := compress(&r)
 		if err != nil || len(data) <= MaxStored {
@@ -99,7 +103,8 @@ func Decode(data []byte) (*Record, error) {
 		return nil, fmt.Errorf("the record is damaged: %w", err)
 	case r.Version < 1:
 		return nil, fmt.Errorf("the record is damaged: it has format version %d", r.Version)
-	case r.Last.lacksCause(), r.Plan.lacksCause(), slices.ContainsFunc(r.History, func(e Entry) bool { return e.lacksCause() }):
+	case r.Last.lacksCause(), r.Plan.lacksCause(), r.Decided != nil && r.Decided.End.lacksCause(),
+		slices.ContainsFunc(r.History, func(e Entry) bool { return e.lacksCause() }):
 		return nil, errors.New("the record is damaged: a change in it failed without a cause")
 	}
 	return r, nil

@@ -31,11 +31,11 @@ func must(t *testing.T, err error) {
 	}
 }
 
-// sampleV1 returns a record of version 1 in which every field is set. Its text
-// may gain fields, but what is in it never changes.
-func sampleV1(t *testing.T) (text, stored []byte) {
+// sample returns a record in which every field of its version is set. The newest
+// sample may gain fields, but what is in a sample never changes.
+func sample(t *testing.T, version int) (text, stored []byte) {
 	t.Helper()
-	text, err := os.ReadFile("testdata/record-v1.json")
+	text, err := os.ReadFile(fmt.Sprintf("testdata/record-v%d.json", version))
 	must(t, err)
 	return text, zipped(text)
 }
@@ -56,15 +56,22 @@ func mustDecode(t *testing.T, data []byte) *Record {
 	return r
 }
 
-func TestVersion1IsReadAndWrittenBackWhole(t *testing.T) {
-	text, stored := sampleV1(t)
-	_, stored, err := Encode(*mustDecode(t, stored))
-	must(t, err)
-	again, err := json.Marshal(mustDecode(t, stored))
-	var want, got any
-	must(t, errors.Join(err, parseExactly(text, &want), parseExactly(again, &got)))
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Error(diff)
+func TestEveryVersionIsReadAndWrittenBackWhole(t *testing.T) {
+	for version := 1; version <= formatVersion; version++ {
+		text, stored := sample(t, version)
+		_, stored, err := Encode(*mustDecode(t, stored))
+		must(t, err)
+		r := mustDecode(t, stored)
+		if r.Version != formatVersion {
+			t.Errorf("version %d is written back as %d", version, r.Version)
+		}
+		r.Version = version
+		again, err := json.Marshal(r)
+		var want, got any
+		must(t, errors.Join(err, parseExactly(text, &want), parseExactly(again, &got)))
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Errorf("version %d: %s", version, diff)
+		}
 	}
 }
 
@@ -75,13 +82,13 @@ func parseExactly(text []byte, into *any) error {
 	return decoder.Decode(into)
 }
 
-func TestVersion1SampleSetsEveryStoredField(t *testing.T) {
-	_, stored := sampleV1(t)
+func TestNewestSampleSetsEveryStoredField(t *testing.T) {
+	_, stored := sample(t, formatVersion)
 	set := map[string]bool{}
 	noteFields(reflect.ValueOf(mustDecode(t, stored)), set)
 	for field, isSet := range set {
 		if !isSet {
-			t.Errorf("testdata/record-v1.json needs a value for %s", field)
+			t.Errorf("testdata/record-v%d.json needs a value for %s", formatVersion, field)
 		}
 	}
 	if _, reached := set["change.SessionRef.Identity"]; !reached {
@@ -113,16 +120,16 @@ func noteFields(v reflect.Value, set map[string]bool) {
 }
 
 func TestUnreadableRecordSaysWhy(t *testing.T) {
-	text, stored := sampleV1(t)
+	text, stored := sample(t, formatVersion)
 	flipped := bytes.Clone(stored)
 	flipped[len(flipped)/2] ^= 1
-	const newer, damaged = "format version 2, and this Belay reads up to 1. Run the newer Belay", "the record is damaged"
+	const newer, damaged = "format version 3, and this Belay reads up to 2. Run the newer Belay", "the record is damaged"
 	for name, c := range map[string]struct {
 		data []byte
 		want string
 	}{
-		"newer":                  {zipped([]byte(`{"version": 2}`)), newer},
-		"newer, of another form": {zipped([]byte(`{"history": {}, "ledger": {"version": 9}, "version": 2}`)), newer},
+		"newer":                  {zipped([]byte(`{"version": 3}`)), newer},
+		"newer, of another form": {zipped([]byte(`{"history": {}, "ledger": {"version": 9}, "version": 3}`)), newer},
 		"empty":                  {nil, damaged},
 		"not compressed":         {text, damaged},
 		"cut short":              {stored[:len(stored)-1], damaged},

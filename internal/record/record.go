@@ -32,6 +32,9 @@ type Record struct {
 
 	// Ledger is what the DeviceConfig owns on the device.
 	Ledger *plan.Ledger `json:"ledger,omitempty"`
+	// Inherited is what other DeviceConfigs gave up while this one stated it and
+	// could not be applied. Its next change takes that into the Ledger, or removes it.
+	Inherited []*plan.Ledger `json:"inherited,omitempty"`
 	// Access and Minimum are from the Device as it last was, so that a revert
 	// still works when the Device or its Secret was deleted first.
 	Access  *device.Target    `json:"access,omitempty"`
@@ -42,6 +45,10 @@ type Record struct {
 
 	// Pending is the change whose outcome is not known yet.
 	Pending *Attempt `json:"pending,omitempty"`
+	// Decided is the end of the last shared change that this record decided, for the
+	// other members to copy. Fence only changes, so that a stale write is refused.
+	Decided *Decision `json:"decided,omitempty"`
+	Fence   int       `json:"fence,omitempty"`
 	// Last is the last change that ended, and Plan the last dry run.
 	Last *Entry `json:"last,omitempty"`
 	Plan *Entry `json:"plan,omitempty"`
@@ -54,6 +61,8 @@ type Record struct {
 	Drift []string `json:"drift,omitempty"`
 	// Corrections counts those since the device last stayed put for an interval.
 	Corrections int `json:"corrections,omitempty"`
+	// Resync says that a person has asked for drift to be corrected, whatever the policy.
+	Resync bool `json:"resync,omitempty"`
 
 	Handled v1alpha1.Requests `json:"handled,omitzero"`
 	// History is newest first.
@@ -65,6 +74,8 @@ type Record struct {
 type Kept struct {
 	Revision string  `json:"revision,omitempty"`
 	Source   *Source `json:"source,omitempty"`
+	// At is when a change of this DeviceConfig was last confirmed.
+	At time.Time `json:"at,omitzero"`
 	// Manifest is set if the revision changed nothing, and so is not in History.
 	Manifest string `json:"manifest,omitempty"`
 }
@@ -97,6 +108,11 @@ type Attempt struct {
 	Source   *Source       `json:"source,omitempty"`
 	Diff     []string      `json:"diff,omitempty"`
 	Manifest string        `json:"manifest,omitempty"`
+	// UsesInherited says that Ledger takes the place of the record's Inherited too.
+	UsesInherited bool `json:"usesInherited,omitempty"`
+	// Shared is set if the change has other members. Only the first member keeps
+	// Change up to date.
+	Shared *Shared `json:"shared,omitempty"`
 }
 
 // Entry is a change or a dry run that has ended. It holds no secret values,
@@ -115,6 +131,8 @@ type Entry struct {
 	Unvalidated bool     `json:"unvalidated,omitempty"`
 	Unsaved     string   `json:"unsaved,omitempty"`
 	Diff        []string `json:"diff,omitempty"`
+	// SharedWith names the change's other members.
+	SharedWith []string `json:"sharedWith,omitempty"`
 	// Manifest is the spec as JSON. Only History has it, while there is room.
 	Manifest string `json:"manifest,omitempty"`
 }
@@ -212,4 +230,13 @@ func (r *Record) IsRejected(revision string) bool {
 // IsPlanned reports whether the last dry run was for this goal.
 func (r *Record) IsPlanned(goal Goal) bool {
 	return r.Plan != nil && r.Plan.Revision == goal.Revision && r.Plan.Generation == goal.Generation
+}
+
+// OwnsAnything reports whether there may be something to revert.
+func (r *Record) OwnsAnything() bool { return r.Ledger != nil || len(r.Inherited) > 0 }
+
+// RefusedByDevice reports whether all that stops the last revision is that the
+// device refused it. Another DeviceConfig may yet bring what it lacks.
+func (r *Record) RefusedByDevice() bool {
+	return r.Rejected && r.Last != nil && r.Last.Result == change.Refused && r.Last.Cause.Reason == v1alpha1.ReasonDeviceRejected
 }

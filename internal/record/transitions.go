@@ -2,20 +2,22 @@ package record
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
+	"github.com/belay-netconf/belay/internal/plan"
 )
 
-// NewEntry describes how an attempt ended.
-func NewEntry(a *Attempt, began, now time.Time, out change.Outcome) Entry {
+// NewEntry describes how a change ended, without any member's goal and diff.
+func NewEntry(began, now time.Time, out change.Outcome) Entry {
 	return Entry{
-		Goal: a.Goal, Result: out.Result, Cause: out.Cause, Protection: out.Protection,
+		Result: out.Result, Cause: out.Cause, Protection: out.Protection,
 		Started: began, Finished: now, Checks: CheckStatuses(out.Checks), Warnings: out.Warnings,
-		Unvalidated: out.Unvalidated, Unsaved: out.Unsaved, Diff: a.Diff,
+		Unvalidated: out.Unvalidated, Unsaved: out.Unsaved,
 	}
 }
 
@@ -55,6 +57,8 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		// The device still waits for its restart, and the checks still say what they last saw.
 		e.Warnings.RestartRequired, e.Checks = r.Last.Warnings.RestartRequired, r.Last.Checks
 	}
+	repeated := r.Last != nil && e.Result == change.Refused && r.Last.Revision == e.Revision && r.Last.Result == e.Result &&
+		r.Last.Cause.Message == e.Cause.Message && len(r.History) > 0 && r.History[0].Finished.Equal(r.Last.Finished)
 	r.Last = &e
 
 	switch {
@@ -67,9 +71,11 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		if a.Revision != r.Confirmed.Revision {
 			r.Previous = r.Confirmed
 		}
-		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source}
+		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source, At: r.Confirmed.At}
 		if e.Result == change.Unchanged {
 			r.Confirmed.Manifest = a.Manifest
+		} else {
+			r.Confirmed.At = e.Finished
 		}
 	case e.Result == change.Unrestored:
 		// What stayed on the device is Belay's to remove later. Another try would
@@ -85,6 +91,11 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		r.Rejected = e.Cause.Final || aborted || r.Interruptions >= MaxInterruptions
 	}
 
+	r.Resync = r.Resync && !e.Kept() && !r.Rejected
+
+	if repeated {
+		r.History = r.History[1:] // the same refusal again would only push out the real changes
+	}
 	if e.Result != change.Unchanged {
 		e.Manifest = a.Manifest
 		r.History = append([]Entry{e}, r.History...)
@@ -97,6 +108,15 @@ func (r *Record) adopt(a *Attempt, in Settings) {
 	if a.Revision == v1alpha1.RevisionNone {
 		r.Ledger = nil
 	}
+	if a.UsesInherited {
+		r.Inherited = nil
+	}
+}
+
+// TakeOver enters what another DeviceConfig gives up, with the means to revert it.
+func (r *Record) TakeOver(ledger *plan.Ledger, access device.Target, minimum device.Protection) {
+	r.Inherited = append(slices.Clip(r.Inherited), ledger)
+	r.Access, r.Minimum = &access, cmp.Or(r.Minimum, minimum)
 }
 
 // Phase is the entry's outcome as status shows it.

@@ -73,6 +73,7 @@ func Outcome(e *record.Entry) (reason, message string) {
 	case change.Abandoned:
 		reason, message = v1alpha1.ReasonOutcomeUnknown, Sentence("Let go with the outcome unknown: "+e.Cause.Message)
 	}
+	message += SharedWith(e.SharedWith)
 	if len(e.Warnings.Messages) > 0 {
 		message += " " + Sentence("The device warned: "+strings.Join(e.Warnings.Messages, "; "))
 	}
@@ -99,10 +100,33 @@ func History(e *record.Entry) v1alpha1.HistoryEntry {
 	_, message := Outcome(e)
 	h := v1alpha1.HistoryEntry{
 		Revision: e.Revision, Purpose: string(e.Purpose), Outcome: e.Phase(), Message: Line(message, MaxLine),
-		StartedAt: Time(e.Started), FinishedAt: Time(e.Finished),
+		StartedAt: Time(e.Started), FinishedAt: Time(e.Finished), SharedWith: e.SharedWith,
 	}
 	if e.Cause != nil {
 		h.FailedCheck = e.Cause.Check
 	}
 	return h
+}
+
+// Unread says which DeviceConfig the operator has yet to get to.
+func Unread(name string) string {
+	return fmt.Sprintf("Waiting until DeviceConfig %s, which is for the same device, has been read. The operator's log says what holds that up", name)
+}
+
+// RecordUnread says whose record must be read first.
+func RecordUnread(name string) string {
+	return fmt.Sprintf("Waiting for the record of DeviceConfig %s, which is for the same device. Its status says why that cannot be read", name)
+}
+
+// SharedWith is a sentence to add to a message, or nothing if a change has no other members.
+func SharedWith(others []string) string {
+	if len(others) == 0 {
+		return ""
+	}
+	return " The change is shared with " + Names(others) + "."
+}
+
+// Inherited tells a DeviceConfig what it has become the owner of.
+func Inherited(from []string) string {
+	return "Configuration that this spec states has left " + Names(from) + ". It stays on the device, and is now this DeviceConfig's."
 }

@@ -55,3 +55,12 @@ func Time(t time.Time) metav1.Time { return metav1.NewTime(t.Truncate(time.Secon
 
 // More stands for the lines of a diff that are left out.
 func More(hidden int) string { return fmt.Sprintf(moreFormat, hidden) }
+
+// Names lists the first few, and counts the rest.
+func Names(names []string) string {
+	const shown = 3
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+	}
+	return strings.Join(names, ", ")
+}

@@ -24,6 +24,14 @@ type task struct {
 	goal   record.Goal
 }
 
+func (t task) needsDevice() bool { return t.action == validate || t.action == apply }
+
+// watchesDrift reports whether drift is checked while this is due. A change waits
+// for a check that was asked for, to learn whether it is one of several that restore.
+func (t task) watchesDrift(l live) bool {
+	return t.action == watch || t.action == apply && t.goal.Purpose != record.Revert && t.goal.Wave == "" && l.driftSuspected
+}
+
 // maxCorrections is how often in a row drift is corrected before Belay stops
 // fighting whatever causes it.
 const maxCorrections = 3
@@ -37,7 +45,7 @@ func decide(rec *record.Record, in *Inputs) task {
 		return task{action: rest}
 	case rec.Pending != nil:
 		return task{resume, rec.Pending.Goal}
-	case in.Deleting && (in.Orphan || rec.Ledger == nil):
+	case in.Deleting && (in.Orphan || !rec.OwnsAnything()):
 		return task{action: rest}
 	case in.Requests != rec.Handled:
 		return task{acknowledge, goal}
@@ -73,7 +81,11 @@ func maintain(rec *record.Record, in *Inputs, goal record.Goal) task {
 	goal.Revision, goal.Purpose = rec.Confirmed.Revision, record.Correct
 	drifted := len(rec.Drift) > 0 && in.DriftPolicy == v1alpha1.DriftCorrect && rec.Corrections < maxCorrections
 	unsaved := rec.Holds(goal.Revision) && rec.Last.Unsaved != ""
-	return when((drifted || unsaved) && !rec.IsRejected(goal.Revision), task{apply, goal}, task{action: watch})
+	// What is not tracked cannot be checked, so a resync sends it again.
+	resync := rec.Resync && (len(rec.Drift) > 0 || rec.Ledger.Limitation() != "")
+	// It inherited something for a spec that has since been taken back.
+	unwanted := current && len(rec.Inherited) > 0 && rec.Ledger.Limitation() == ""
+	return when((drifted || unsaved || resync || unwanted) && !rec.IsRejected(goal.Revision), task{apply, goal}, task{action: watch})
 }
 
 // inWave does what the rollout's stage asks, once for each wave.

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jonboulle/clockwork"
+
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
@@ -47,7 +49,7 @@ func (s *situation) attempt() *record.Attempt {
 func ends(result change.Result, cause *change.Cause) given {
 	return func(s *situation) {
 		a := s.attempt()
-		s.rec.Close(a, record.NewEntry(a, noon, noon, change.Outcome{Result: result, Cause: cause}), s.in.settings())
+		s.rec.Close(a, withGoal(record.NewEntry(noon, noon, change.Outcome{Result: result, Cause: cause}), a.Goal), s.in.settings())
 	}
 }
 
@@ -162,13 +164,18 @@ func TestNewGenerationHasDriftCheckedAtOnce(t *testing.T) {
 		want  time.Time
 	}{{all{confirmed, drifted}, noon}, {all{confirmed}, noon.Add(time.Hour)}} {
 		s := situationAfter(c.given)
-		worker := new(Pool).New(Identity{}, nil, nil, s.in)
-		worker.rec, worker.live.driftChecked = s.rec, noon
+		config := (&Pool{clock: clockwork.NewFakeClock()}).New("", nil).Add("", "", nil, nil, s.in)
+		config.rec, config.live.driftChecked = s.rec, noon
 		next := *s.in
 		next.Generation, next.Interval = 2, time.Hour
-		worker.Update(&next)
-		if due, _ := driftDue(worker.snapshot()); !due.Equal(c.want) {
+		config.Update(&next)
+		if due, _ := driftDue(config.rec, config.in, config.live); !due.Equal(c.want) {
 			t.Errorf("with the drift %v, the check is due at %s", s.rec.Drift, due)
 		}
 	}
+}
+
+func withGoal(e record.Entry, goal record.Goal) record.Entry {
+	e.Goal = goal
+	return e
 }

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -16,7 +17,7 @@ import (
 // driftDue gives the time of the next drift check, if there is to be one.
 func driftDue(rec *record.Record, in *Inputs, l live) (due time.Time, ever bool) {
 	switch {
-	case in.DriftPolicy == v1alpha1.DriftIgnore || in.Target == nil || rec.Ledger == nil || rec.Ledger.Limitation() != "":
+	case in.DriftPolicy == v1alpha1.DriftIgnore && !rec.Resync, in.Target == nil || rec.Ledger == nil || rec.Ledger.Limitation() != "":
 		return time.Time{}, false
 	case l.driftSuspected:
 		return l.driftChecked, true
@@ -25,56 +26,104 @@ func driftDue(rec *record.Record, in *Inputs, l live) (due time.Time, ever bool)
 	}
 }
 
-// checkDrift costs a quiet device one filtered read, and the API server nothing.
-func (s *Worker) checkDrift(ctx context.Context, rec *record.Record, in *Inputs) {
-	s.mu.Lock()
-	now := s.pool.clock.Now()
-	wholeInterval := !now.Before(s.live.driftChecked.Add(in.Interval))
-	if s.live.driftSuspected = false; wholeInterval {
-		s.live.driftChecked = now.Add(-jitter(in.Interval / 10))
+// spreadSuspicion passes the worker's suspicion on to its DeviceConfigs, now that it has them all.
+func (w *Worker) spreadSuspicion() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	suspected := w.driftSuspected
+	if w.driftSuspected = false; suspected {
+		for _, c := range w.configs {
+			c.live.driftSuspected = true
+		}
 	}
-	lastError := s.live.driftError
-	s.mu.Unlock()
+	return suspected
+}
+
+// checkDrift costs a quiet device one login and a filtered read for each
+// DeviceConfig, and the API server nothing.
+func (w *Worker) checkDrift(ctx context.Context, due []view) {
+	leave, err := w.pool.starts.admit(ctx)
+	if err != nil {
+		return
+	}
+	defer leave()
+	var session *device.Session
+	open := sync.OnceValues(func() (_ *device.Session, err error) {
+		session, err = w.pool.dialer.Open(ctx, *due[0].in.Target)
+		return session, err
+	})
+	defer func() {
+		if session != nil {
+			session.Close()
+		}
+	}()
+	found := false
+	for _, v := range due {
+		found = v.checkDrift(ctx, open) || found
+	}
+	if !found {
+		return
+	}
+	// The others may have lost theirs too, and all must come back in one change.
+	w.update(func() {
+		for name, c := range w.configs {
+			if _, checked := find(due, name); !checked {
+				c.live.driftSuspected = true
+			}
+		}
+	})
+}
+
+// checkDrift reports whether it found drift where there was none.
+func (v view) checkDrift(ctx context.Context, open func() (*device.Session, error)) bool {
+	now := v.w.pool.clock.Now()
+	wholeInterval := !now.Before(v.live.driftChecked.Add(v.in.Interval))
+	v.w.mu.Lock()
+	if v.Config.live.driftSuspected = false; wholeInterval {
+		v.Config.live.driftChecked = now.Add(-jitter(v.in.Interval / 10))
+	}
+	v.w.mu.Unlock()
 
 	var hidden redactor
-	hidden.hide(in, *in.Target)
-	drift, err := s.readDrift(ctx, rec, in, &hidden)
+	hidden.hide(v.in)
+	drift, err := v.readDrift(ctx, open, &hidden)
 	problem := ""
 	if err != nil {
 		problem = hidden.Scrub(err.Error())
 	}
-	if problem != lastError && ctx.Err() == nil {
-		s.updateLive(func(l *live) { l.driftError = problem })
+	if problem != v.live.driftError && ctx.Err() == nil {
+		v.updateLive(func(l *live) { l.driftError = problem })
 	}
 	if err != nil {
-		return
+		return false
 	}
 
-	next := *rec
-	next.Drift = drift
+	corrections, resync := v.rec.Corrections, v.rec.Resync && len(drift) > 0
 	if len(drift) == 0 && wholeInterval {
-		next.Corrections = 0
+		corrections = 0
 	}
-	if slices.Equal(drift, rec.Drift) && next.Corrections == rec.Corrections {
-		return
+	if slices.Equal(drift, v.rec.Drift) && corrections == v.rec.Corrections && resync == v.rec.Resync {
+		return false
 	}
-	if err := s.save(ctx, next, func(*live) {}); err != nil {
-		s.recordFailure(in, recordError(err))
+	saved := v.trySave(ctx, func(next *record.Record) { next.Drift, next.Corrections, next.Resync = drift, corrections, resync }, nil)
+	if !saved {
+		v.updateLive(func(l *live) { l.driftSuspected = true })
 	} else if len(drift) > 0 {
-		s.listener.Event(true, v1alpha1.ReasonDrifted, status.Drift(drift))
+		v.listener.Event(true, v1alpha1.ReasonDrifted, status.Drift(drift))
 	}
+	return len(drift) > 0 && len(v.rec.Drift) == 0
 }
 
-func (s *Worker) readDrift(ctx context.Context, rec *record.Record, in *Inputs, hidden *redactor) ([]string, error) {
+func (v view) readDrift(ctx context.Context, open func() (*device.Session, error), hidden *redactor) ([]string, error) {
+	rec, in := v.rec, v.in
 	filter := rec.Ledger.Filter()
 	if len(filter) == 0 {
 		return nil, nil
 	}
-	session, err := s.pool.dialer.Open(ctx, *in.Target)
+	session, err := open()
 	if err != nil {
 		return nil, err
 	}
-	defer session.Close()
 	read, err := session.GetConfig(ctx, device.Running, filter)
 	if err != nil {
 		return nil, err
@@ -83,7 +132,7 @@ func (s *Worker) readDrift(ctx context.Context, rec *record.Record, in *Inputs, 
 	if len(changes) == 0 {
 		return nil, nil
 	}
-	model, err := s.pool.schemas.For(ctx, schema.CatalogOf(session), in.Modules, rec.Ledger)
+	model, err := v.w.pool.schemas.For(ctx, schema.CatalogOf(session), in.Modules, rec.Ledger)
 	if err != nil {
 		return nil, err
 	}

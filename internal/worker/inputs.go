@@ -22,6 +22,8 @@ type Inputs struct {
 	Problem *change.Cause
 	// Blocked keeps a change from starting, as a dependency that is not ready does.
 	Blocked *change.Cause
+	// WaitsFor names all the DeviceConfigs that are behind Blocked, if nothing else is.
+	WaitsFor []string
 
 	// Target is nil when the Device or its Secret is missing.
 	Target *device.Target
@@ -37,6 +39,11 @@ type Inputs struct {
 	Manifest string
 
 	Policy change.Policy
+	// SlowestCheck is the longest timeout of a check.
+	SlowestCheck time.Duration
+	// Batch and SettleTime are the Device's.
+	Batch      bool
+	SettleTime time.Duration
 	// Checks judge the spec's revision. DeviceChecks alone judge a change away
 	// from it, which the spec's own checks would be bound to reject.
 	Checks, DeviceChecks *health.Suite
@@ -44,7 +51,9 @@ type Inputs struct {
 	Secrets []string
 
 	Manual, DryRun, Suspend bool
-	// PlanFor names the DeviceConfig that a dry run stands in for.
+	// PlanFor names the DeviceConfig that a dry run stands in for, and PlanWith
+	// the dry runs that it is planned with.
+	PlanWith         []string
 	PlanFor          string
 	Deleting, Orphan bool
 

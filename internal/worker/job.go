@@ -3,24 +3,33 @@ package worker
 import (
 	"context"
 	"errors"
-	"fmt"
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/record"
-	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/status"
 )
 
-// job is one change or dry run. It is the change's Host.
+// job is one change or dry run. It is the change's Host (host.go).
 type job struct {
-	s       *Worker
-	attempt record.Attempt
+	w *Worker
+	// selection is nil for a change that another process began.
+	selection *selection
+	members   group
 	redactor
-	// recorded says that the record may hold the attempt.
+
+	// access is how the device was reached, and change the last state of the change.
+	access device.Target
+	change change.Record
+	// life ends the job's sessions, however the job ends.
+	life context.Context //nolint:containedctx // the job's own life
+	// hidden holds the inputs whose secrets the redactor last took.
+	hidden map[*Config]*Inputs
+
+	// recorded says that the first member's record may hold the change.
 	recorded bool
 	// opened is called when the window opens.
 	opened func()
@@ -28,173 +37,97 @@ type job struct {
 	announced bool
 	// reprieved is when the login was last tried in spite of a refused password.
 	reprieved time.Time
+	// refusedAtCommit says that the device refused what its candidate had taken.
+	refusedAtCommit bool
 }
 
-// start makes a change or a dry run.
-func (s *Worker) start(ctx context.Context, t task, rec *record.Record, in *Inputs, opened func()) {
-	j := &job{s: s, attempt: record.Attempt{Goal: t.goal, Access: access(rec, in)}, opened: opened}
-	j.hide(in, j.attempt.Access)
-	p, err := j.newPlanner(ctx, rec, in, t.action == validate)
-	if err != nil {
-		s.recordFailure(in, recordError(err))
-		return
+func (w *Worker) newJob(s *selection, opened func()) *job {
+	j := &job{w: w, selection: s, members: s.members, opened: opened, hidden: map[*Config]*Inputs{}}
+	// The Device as it is now comes before the way it was last reached.
+	if first := j.members[0]; first.in.Target != nil {
+		j.access = *first.in.Target
+	} else {
+		j.access = *first.rec.Access
 	}
-	s.updateLive(func(l *live) { l.job = &progress{goal: t.goal} })
+	j.hideLogin(j.access)
+	return j
+}
 
-	began, run := s.pool.clock.Now(), change.Apply
-	if t.action == validate {
+func (j *job) dryRun() bool { return j.selection != nil && j.selection.dryRun }
+
+// run makes one try. It returns false if there is to be another, with other members.
+func (j *job) run(ctx context.Context) (done bool) {
+	j.life = ctx
+	for _, m := range j.members {
+		m.attempt = record.Attempt{Goal: m.attempt.Goal, Access: j.access}
+		m.updateLive(func(l *live) { l.job = &progress{goal: m.attempt.Goal} })
+	}
+	j.w.update(func() {}) // so that the others say what they wait for
+
+	began, run := j.w.pool.clock.Now(), change.Apply
+	if j.dryRun() {
 		run = change.Plan
 	}
-	policy := in.Policy
-	if policy.Minimum == "" {
-		policy.Minimum = rec.Minimum // the Device is gone
+	out := run(ctx, j.w.pool.clock, j, j.members.policy(), &planner{job: j})
+	if ctx.Err() != nil {
+		return true
 	}
-	out := run(ctx, s.pool.clock, j, policy, p)
-	j.conclude(ctx, in, t.action == validate, began, out)
-}
-
-// resume finishes the change that the record holds.
-func (s *Worker) resume(ctx context.Context, rec *record.Record, in *Inputs) {
-	j := &job{s: s, attempt: *rec.Pending, recorded: true, announced: true}
-	j.hide(in, j.attempt.Access)
-	j.conclude(ctx, in, false, rec.Pending.Change.Started, change.Resume(ctx, s.pool.clock, j, rec.Pending.Change))
-}
-
-// access prefers the Device as it is now to the way it was last reached.
-func access(rec *record.Record, in *Inputs) device.Target {
-	if in.Target != nil {
-		return *in.Target
-	}
-	return *rec.Access
-}
-
-// Open logs in. In a window the Device and its Secret may have changed, with
-// the change or by mistake, so both the present and the recorded way are tried.
-// Either must lead to the host key that got the commit.
-func (j *job) Open(ctx context.Context) (*device.Session, error) {
-	if !j.recorded {
-		return j.s.pool.dialer.Open(ctx, j.attempt.Access)
-	}
-	var firstErr error
-	for _, target := range j.ways() {
-		session, err := j.s.pool.dialer.OpenInWindow(ctx, target)
-		if err == nil && target.Address != j.attempt.Access.Address && session.Fingerprint() != j.attempt.Change.Fingerprint {
-			session.Close()
-			err = fmt.Errorf("%s is not the device that got the change", target.Address)
-		}
-		if err == nil {
-			return session, nil
-		}
-		if firstErr == nil {
-			firstErr = err
+	if out.Result == change.Refused && !j.recorded {
+		if again, postponed := j.reconsider(out.Cause); again || postponed {
+			j.narrowTo(nil)
+			return postponed
 		}
 	}
-	return nil, firstErr
+	j.conclude(ctx, began, out)
+	return true
 }
 
-func (j *job) ways() []device.Target {
-	_, in, _ := j.s.snapshot()
-	j.hide(in, j.attempt.Access)
-	var ways []device.Target
-	switch recorded := j.attempt.Access; {
-	case in.Target == nil || sameTarget(in.Target, &recorded):
-		ways = []device.Target{recorded}
-	case in.Target.Address == recorded.Address:
-		ways = []device.Target{*in.Target, recorded}
-	default:
-		ways = []device.Target{recorded, *in.Target}
+// reconsider looks at a try that left no trace. What is wrong with the members
+// may be put right by others, or by one that is yet to arrive.
+func (j *job) reconsider(cause *change.Cause) (again, postponed bool) {
+	s := j.selection
+	rejected := cause.Reason == v1alpha1.ReasonDeviceRejected
+	switch {
+	case !slices.Equal(s.members, j.members) && cause.Reason == errOtherMembers.Reason:
+		return true, false
+	case (rejected || cause.Reason == v1alpha1.ReasonConflict) && !s.dryRun && j.members[0].mustSettle():
+		return false, true
+	case rejected && !s.final && len(s.candidates) > 0:
+		s.refused = true
+		return true, false
 	}
+	return false, false
+}
 
-	// A password that the change broke works again once the timer has fired.
-	now, r := j.s.pool.clock.Now(), j.attempt.Change
-	for _, expiry := range []time.Time{r.Deadline.Add(5 * time.Second), r.Latest} {
-		if now.After(expiry) && j.reprieved.Before(expiry) {
-			j.reprieved = now
-			for _, target := range ways {
-				j.s.pool.dialer.Reprieve(target)
-			}
+// narrowTo lets all but some members go.
+func (j *job) narrowTo(members group) {
+	for _, m := range j.members {
+		if !slices.Contains(members, m) {
+			m.updateLive(func(l *live) { l.job = nil })
 		}
 	}
-	return ways
+	j.members = members
 }
 
-// Check logs in as the next change would: with the Device as it is now.
-func (j *job) Check(ctx context.Context) []health.Result {
-	// Without a place ctx has ended, and the round fails at once.
-	if leave, err := j.s.pool.rounds.admit(ctx); err == nil {
-		defer leave()
+// resume finishes a change that the members' records hold.
+func (w *Worker) resume(ctx context.Context, members group) {
+	first := members[0].attempt
+	j := &job{
+		w: w, members: members, access: first.Access, change: first.Change, life: ctx,
+		hidden: map[*Config]*Inputs{}, recorded: true, announced: true,
 	}
-	rec, in, _ := j.s.snapshot()
-	suite, target := in.Checks, j.attempt.Access
-	if j.attempt.Revision != in.revision(rec) || in.Deleting {
-		suite = in.DeviceChecks
-	}
-	if in.Target != nil {
-		target = *in.Target
-	}
-	j.hide(in, target)
-	return j.s.pool.prober.Round(ctx, suite, func(ctx context.Context) (*device.Session, error) {
-		return j.s.pool.dialer.OpenInWindow(ctx, target)
+	j.hideLogin(j.access)
+	j.freeOthers()
+	j.conclude(ctx, first.Change.Started, change.Resume(ctx, w.pool.clock, j, first.Change))
+}
+
+// freeOthers gives the records of the other DeviceConfigs back to the worker.
+func (j *job) freeOthers() {
+	j.w.update(func() {
+		for _, c := range j.w.configs {
+			c.live.reserved = slices.ContainsFunc(j.members, func(m *member) bool { return m.Config == c })
+		}
 	})
-}
-
-// Save stores the attempt in the record.
-func (j *job) Save(ctx context.Context, r change.Record) error {
-	rec, _, _ := j.s.snapshot()
-	attempt := j.attempt
-	attempt.Change = r
-	next := *rec
-	next.Pending, next.Generation = &attempt, max(rec.Generation, attempt.Generation)
-	err := j.s.save(ctx, next, func(*live) {})
-	if err == nil {
-		j.attempt.Change, j.recorded = r, true
-	}
-	return err
-}
-
-// Fence stores the record as it is.
-func (j *job) Fence(ctx context.Context) error {
-	rec, _, _ := j.s.snapshot()
-	if err := j.s.save(ctx, *rec, func(*live) {}); err != nil {
-		return recordError(err)
-	}
-	return nil
-}
-
-// Orders follows the inputs.
-func (j *job) Orders() (change.Orders, <-chan struct{}) {
-	rec, in, _ := j.s.snapshot()
-	return ordersFor(rec, in, &j.attempt), j.s.wake
-}
-
-// Report makes the change's state the Worker's.
-func (j *job) Report(r change.Record, o change.Observation) {
-	j.attempt.Change = r
-	if !o.Committing && j.opened != nil {
-		j.opened()
-		j.opened = nil
-		if !o.Arrived {
-			j.s.listener.Event(false, v1alpha1.ReasonCommitUnanswered, status.Unanswered(r))
-		}
-	}
-	if o.Arrived && r.Cause == nil && !j.announced {
-		j.announced = true
-		j.s.listener.Event(false, v1alpha1.ReasonCommitted, status.Committed(j.attempt.Goal, r))
-	}
-	now := &progress{goal: j.attempt.Goal, diff: j.attempt.Diff, record: &r, seen: o}
-	_, _, l := j.s.snapshot()
-	if l.job == nil || !l.job.looksLike(now) {
-		j.s.updateLive(func(l *live) { l.job, l.lastError = now, nil })
-	}
-}
-
-// Notice tells of an extension.
-func (j *job) Notice(granted bool, message string) {
-	if granted {
-		j.s.listener.Event(false, v1alpha1.ReasonExtended, message)
-	} else {
-		j.s.listener.Event(true, v1alpha1.ReasonNotExtended, message)
-	}
 }
 
 // supersededPause gives a process that has lost a change the time to learn why.
@@ -202,107 +135,128 @@ const supersededPause = 5 * time.Second
 
 // conclude stores the outcome. Until that has worked, status goes on saying
 // that the outcome is open.
-func (j *job) conclude(ctx context.Context, started *Inputs, dryRun bool, began time.Time, out change.Outcome) {
-	s := j.s
-	_, in, _ := s.snapshot()
-	letGo := out.Result == change.Abandoned && in.Deleting && in.Orphan && j.attempt.Change.Cause != nil
+func (j *job) conclude(ctx context.Context, began time.Time, out change.Outcome) {
+	orders, _ := j.Orders()
 	switch {
 	case ctx.Err() != nil:
 		return
-	case letGo:
-		out.Cause = j.attempt.Change.Cause
+	case out.Result == change.Abandoned && orders.LetGo && j.change.Cause != nil:
+		out.Cause = j.change.Cause
 	case out.Result == change.Abandoned:
-		s.updateLive(func(l *live) { l.job, l.mustReload = nil, true })
-		s.pool.pause(ctx, supersededPause)
+		for _, m := range j.members {
+			m.updateLive(func(l *live) { l.job, l.mustReload = nil, true })
+		}
+		j.w.pool.pause(ctx, supersededPause)
 		return
 	case out.Result == change.Refused && !j.recorded && !out.Cause.Final:
-		if out.Cause.Reason == v1alpha1.ReasonSuperseded || out.Cause.Reason == v1alpha1.ReasonWaveCancelled {
-			s.updateLive(func(l *live) { l.job = nil })
-		} else {
-			s.recordFailure(started, out.Cause)
-		}
+		j.fail(out.Cause)
 		return
 	}
-	s.pool.dialer.Reprieve(j.attempt.Access)
+	j.w.pool.dialer.Reprieve(j.access)
 
 	if j.recorded {
-		began = j.attempt.Change.Started
+		began = j.change.Started
 	}
-	entry := record.NewEntry(&j.attempt, began, s.pool.clock.Now(), out)
+	end := record.NewEntry(began, j.w.pool.clock.Now(), out)
 	for ctx.Err() == nil {
-		err := j.store(ctx, started, dryRun, entry)
-		switch {
+		switch err := j.store(ctx, end); {
 		case err == nil:
-			j.announce(entry, dryRun)
+			j.refusedAtCommit = j.recorded && !j.announced && j.members[0].Config.view().rec.RefusedByDevice()
 			return
 		case !j.recorded || errors.Is(err, change.ErrSuperseded):
-			s.recordFailure(started, recordError(err))
+			j.fail(recordError(err))
 			return
 		}
-		s.pool.pause(ctx, time.Second+jitter(time.Second))
+		j.w.pool.pause(ctx, time.Second+jitter(time.Second))
 	}
 }
 
-func (j *job) store(ctx context.Context, started *Inputs, dryRun bool, entry record.Entry) error {
-	rec, in, _ := j.s.snapshot()
-	next := *rec
-	if dryRun {
-		next.Plan = &entry
-	} else {
-		next.Close(&j.attempt, entry, in.settings())
+// fail ends a try that is made again.
+func (j *job) fail(cause *change.Cause) {
+	if cause.Reason == v1alpha1.ReasonSuperseded || cause.Reason == v1alpha1.ReasonWaveCancelled {
+		j.narrowTo(nil)
 	}
-	now := j.s.pool.clock.Now()
-	return j.s.save(ctx, next, func(l *live) {
-		l.job, l.lastError = nil, nil
+	for _, m := range j.members {
+		m.recordFailure(m.in, cause)
+	}
+}
+
+// store enters the end in the members' records. The first write decides for all;
+// a later one that fails is made up for from it (shared.go).
+func (j *job) store(ctx context.Context, end record.Entry) error {
+	if j.dryRun() {
+		for _, m := range j.members {
+			if err := m.storePlan(ctx, end, j.members.without(m).names()); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if !j.recorded {
+		if err := j.enrol(ctx, change.Record{}); err != nil {
+			return err
+		}
+	}
+	for i, m := range j.members {
+		attempt := m.attempt
+		attempt.Change = j.change
+		if err := m.storeEnd(ctx, m.in, &attempt, end, i == 0); err != nil && i == 0 {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *member) storePlan(ctx context.Context, end record.Entry, sharedWith []string) error {
+	end.Goal, end.Diff, end.SharedWith = m.attempt.Goal, m.attempt.Diff, sharedWith
+	err := m.save(ctx, func(next *record.Record) { next.Plan = &end }, func(l *live) {
+		l.job, l.lastError, l.failures, l.retryAt = nil, nil, 0, time.Time{}
+	})
+	if err != nil {
+		return err
+	}
+	reason, message := status.Outcome(&end)
+	if end.Cause == nil {
+		reason, message = v1alpha1.ReasonPlanned, status.Plan(&end)
+	}
+	m.listener.Event(end.Cause != nil, reason, message)
+	return nil
+}
+
+// storeEnd enters the end of a change that started with some inputs. decides is
+// set for the member whose record the others follow.
+func (c *Config) storeEnd(ctx context.Context, started *Inputs, a *record.Attempt, end record.Entry, decides bool) error {
+	v, now := c.view(), c.w.pool.clock.Now()
+	own := end
+	own.Goal, own.Diff, own.SharedWith = a.Goal, a.Diff, a.Shared.Others(c.name)
+	err := c.save(ctx, func(next *record.Record) {
+		if next.Close(a, own, v.in.settings()); decides && a.Shared != nil {
+			next.Decided = &record.Decision{Shared: *a.Shared, End: end}
+		}
+	}, func(l *live) {
+		l.job, l.lastError, l.settlingSince = nil, nil, time.Time{}
+		c.w.retryConflictsLocked()
 		switch {
-		case entry.Unsaved != "":
-			l.backOff(now, rec, started, &change.Cause{})
-		case entry.Cause != nil && !next.Rejected && !dryRun:
-			l.backOff(now, rec, started, entry.Cause)
+		case own.Unsaved != "":
+			l.backOff(now, v.rec, started, &change.Cause{})
+		case own.Cause != nil && !c.rec.Rejected:
+			l.backOff(now, v.rec, started, own.Cause)
 		default:
 			l.failures, l.retryAt = 0, time.Time{}
 		}
-		if entry.Kept() && !dryRun {
+		if own.Kept() {
 			l.driftChecked, l.driftError = now, ""
 		}
 	})
-}
-
-func (j *job) announce(entry record.Entry, dryRun bool) {
-	reason, message := status.Outcome(&entry)
-	if dryRun && entry.Cause == nil {
-		reason, message = v1alpha1.ReasonPlanned, status.Plan(&entry)
+	if err != nil {
+		return err
 	}
-	j.s.listener.Event(entry.Cause != nil, reason, message)
-	if !dryRun {
-		var spare time.Duration
-		if r := j.attempt.Change; r.Timed() && j.recorded {
-			spare = r.Deadline.Sub(entry.Finished)
-		}
-		j.s.listener.Ended(entry, spare)
+	reason, message := status.Outcome(&own)
+	c.listener.Event(own.Cause != nil, reason, message)
+	var spare time.Duration
+	if a.Change.Timed() && !a.Change.Deadline.IsZero() {
+		spare = a.Change.Deadline.Sub(own.Finished)
 	}
-}
-
-// redactor keeps secrets out of messages.
-type redactor struct {
-	secrets redact.Redactor
-	knows   *Inputs
-}
-
-func (r *redactor) hide(in *Inputs, target device.Target) {
-	if r.knows == in {
-		return
-	}
-	r.knows = in
-	r.secrets.Add(in.Secrets...)
-	in.Config.AddSecrets(&r.secrets)
-	r.secrets.Add(target.Password, target.Passphrase)
-	if in.Target != nil {
-		r.secrets.Add(in.Target.Password, in.Target.Passphrase)
-	}
-}
-
-// Scrub makes a message fit for status.
-func (r *redactor) Scrub(message string) string {
-	return status.Line(r.secrets.Scrub(message), status.MaxMessage)
+	c.listener.Ended(own, spare)
+	return nil
 }

@@ -2,11 +2,15 @@ package worker
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"time"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/status"
 )
 
@@ -17,6 +21,8 @@ type Login struct {
 	Fingerprint string
 	Protection  device.Protection
 	Dialect     string
+	// SoftwareID changes when the device offers other capabilities or modules.
+	SoftwareID string
 	// Unsubscribed says why a subscription that was asked for is not in place.
 	Unsubscribed string
 }
@@ -37,29 +43,33 @@ const (
 )
 
 // Watch logs in to the device now and then, until ctx ends.
-func (c *Pool) Watch(ctx context.Context, l Monitor) {
+func (p *Pool) Watch(ctx context.Context, l Monitor) {
 	for failures, first := 0, true; ctx.Err() == nil; first = false {
-		began := c.clock.Now()
-		if c.logIn(ctx, &l, first) {
+		began := p.clock.Now()
+		var ok bool
+		if err := panics.Catch(ctx, func() error { ok = p.logIn(ctx, &l, first); return nil }); err != nil {
+			l.LoggedIn(failedLogin(&change.Cause{Reason: v1alpha1.ReasonInternalError, Message: err.Error(), NeedsHelp: true}))
+		}
+		if ok {
 			failures = 0
-			c.pause(ctx, loginInterval-jitter(loginInterval/5))
+			p.pause(ctx, loginInterval-jitter(loginInterval/5))
 			continue
 		}
-		if c.clock.Since(began) > lastLoginBackoff {
+		if p.clock.Since(began) > lastLoginBackoff {
 			failures = 0
 		}
-		c.pause(ctx, min(firstRetry<<min(failures, 10), lastLoginBackoff))
+		p.pause(ctx, min(firstRetry<<min(failures, 10), lastLoginBackoff))
 		failures++
 	}
 }
 
 // logIn returns false if the login failed or a subscription ended.
-func (c *Pool) logIn(ctx context.Context, l *Monitor, first bool) bool {
-	leave, err := c.starts.admit(ctx)
+func (p *Pool) logIn(ctx context.Context, l *Monitor, first bool) bool {
+	leave, err := p.starts.admit(ctx)
 	if err != nil {
 		return false
 	}
-	session, err := c.dialer.Open(ctx, l.Target)
+	session, err := p.dialer.Open(ctx, l.Target)
 	leave()
 	if err != nil {
 		if ctx.Err() == nil {
@@ -73,6 +83,7 @@ func (c *Pool) logIn(ctx context.Context, l *Monitor, first bool) bool {
 	}
 
 	seen := Login{Fingerprint: session.Fingerprint(), Protection: session.Protection(), Dialect: session.Dialect().Name}
+	seen.SoftwareID = fmt.Sprintf("%.6x", sha256.Sum256([]byte(session.Capabilities().Digest())))
 	var edits <-chan device.ConfigChange
 	if l.Edited != nil {
 		if edits, err = session.Subscribe(ctx); err != nil {
@@ -108,8 +119,8 @@ func failedLogin(err error) Login {
 	return seen
 }
 
-func (c *Pool) pause(ctx context.Context, d time.Duration) {
-	timer := c.clock.NewTimer(d)
+func (p *Pool) pause(ctx context.Context, d time.Duration) {
+	timer := p.clock.NewTimer(d)
 	defer timer.Stop()
 	select {
 	case <-timer.Chan():

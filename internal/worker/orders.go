@@ -1,6 +1,8 @@
 package worker
 
 import (
+	"strings"
+
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/record"
@@ -33,6 +35,51 @@ func ordersFor(rec *record.Record, in *Inputs, a *record.Attempt) change.Orders 
 		orders.HoldConfirm = errNotApproved
 	}
 	return orders
+}
+
+// mergeOrders gives the orders for a shared change from those of its members. Any
+// of them can cancel it or hold it back. extended is the last extension that was answered.
+func mergeOrders(names []string, each []change.Orders, extended string) change.Orders {
+	if len(each) == 1 {
+		return each[0]
+	}
+	merged := change.Orders{LetGo: true}
+	var asked []string
+	for i, o := range each {
+		if merged.Cancel == nil && o.Cancel != nil {
+			merged.Cancel = onBehalfOf(names[i], o.Cancel)
+		}
+		if merged.HoldConfirm == nil && o.HoldConfirm != nil {
+			merged.HoldConfirm = onBehalfOf(names[i], o.HoldConfirm)
+		}
+		merged.LetGo = merged.LetGo && o.LetGo
+		if o.Extend.ID != "" {
+			asked = append(asked, names[i]+"="+o.Extend.ID)
+			if extensionOf(names[i], extended) != o.Extend.ID {
+				merged.Extend.For = max(merged.Extend.For, o.Extend.For)
+			}
+		}
+	}
+	if merged.Extend.For > 0 {
+		merged.Extend.ID = strings.Join(asked, "\n")
+	}
+	return merged
+}
+
+func onBehalfOf(name string, cause *change.Cause) *change.Cause {
+	named := *cause
+	named.Message += " (DeviceConfig " + name + ")"
+	return &named
+}
+
+// extensionOf picks one member's request from the id of a shared extension.
+func extensionOf(name, id string) string {
+	for line := range strings.SplitSeq(id, "\n") {
+		if request, own := strings.CutPrefix(line, name+"="); own {
+			return request
+		}
+	}
+	return ""
 }
 
 // needsApproval is false under a rollout, where people approve waves.

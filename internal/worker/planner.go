@@ -14,137 +14,260 @@ import (
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// planner gives a change its content, and fills in the job's Attempt.
+// planner gives a change its content, and fills in its members' attempts.
 type planner struct {
 	job     *job
-	modules []string
-	request plan.Request
-	plan    *plan.Plan
+	session *device.Session
+	running []*xmltree.Element
+
+	// stated holds what each member asks for, and specs what each peer is yet to apply.
+	stated map[*member]plan.Member
+	specs  map[string]*source.Document
+
+	plan  *plan.Plan
+	model schema.Schema
 }
 
-func (j *job) newPlanner(ctx context.Context, rec *record.Record, in *Inputs, dryRun bool) (*planner, error) {
-	p := &planner{job: j, modules: in.Modules, request: plan.Request{Members: []plan.Member{{Own: rec.Ledger}}}}
-	switch revision := j.attempt.Revision; {
-	case revision == v1alpha1.RevisionNone:
-	case revision == in.revision(rec):
-		p.request.Members[0].Desired, j.attempt.Manifest = in.Config, in.Manifest
-		if in.Gated {
-			j.attempt.Source = record.StoreSource(in.Source)
-		}
-	default:
-		var err error
-		j.attempt.Source = rec.SourceOf(revision)
-		if p.request.Members[0].Desired, err = j.attempt.Source.Read(); err != nil {
-			return nil, fmt.Errorf("revision %s: %w", revision, err)
-		}
-		p.request.Members[0].Desired.AddSecrets(&j.secrets)
-	}
-	p.request.Members[0].Ignore = in.Ignore
+// These end a try that has left no trace, and that the worker makes again.
+var (
+	errOtherMembers = &change.Cause{Reason: v1alpha1.ReasonSuperseded, Message: "the change needs other members"}
+	errUnsettled    = &change.Cause{Reason: v1alpha1.ReasonSuperseded, Message: "more DeviceConfigs may be on their way"}
+)
 
-	peers, err := j.s.peers(ctx)
-	for _, name := range slices.Sorted(maps.Keys(peers)) {
-		if name == in.PlanFor && dryRun {
-			p.request.Members[0].Own = peers[name]
-		} else {
-			p.request.Peers = append(p.request.Peers, plan.Peer{Name: name, Ledger: peers[name]})
+// Plan works out the members and the edit, with what schema the device or the user can give.
+func (p *planner) Plan(ctx context.Context, session *device.Session, running []*xmltree.Element) (change.Edit, error) {
+	j := p.job
+	p.session, p.running, p.stated, p.specs = session, running, map[*member]plan.Member{}, map[string]*source.Document{}
+	members, next, err := p.chooseMembers(ctx)
+	p.hide(running)
+	if !slices.Equal(members, j.members) {
+		// The window and the checks depend on the members, so the change starts again.
+		j.selection.members = members
+		if err == nil {
+			return change.Edit{}, errOtherMembers
+		}
+		j.narrowTo(members)
+	}
+	if err != nil {
+		return change.Edit{}, causeOfPlan(err)
+	}
+	if !j.dryRun() && next.Removes && members[0].mustSettle() {
+		return change.Edit{}, errUnsettled
+	}
+	if p.model, err = p.modelFor(ctx, members); err != nil {
+		return change.Edit{}, err
+	}
+	for i, m := range members {
+		share := next.Shares[i]
+		if m.attempt.Purpose == record.Revert && len(share.Notes) > 0 {
+			return change.Edit{}, p.untracked(m, share.Notes)
+		}
+		m.attempt.Ledger, m.attempt.UsesInherited = share.Ledger, len(p.stated[m].Inherited) > 0 && !share.Untracked
+	}
+	if p.plan = next; !j.dryRun() {
+		if err := p.handOver(ctx); err != nil {
+			return change.Edit{}, err
 		}
 	}
-	return p, err
+	if !session.Capabilities().Candidate {
+		// Until the edit has been made, our own reckoning is the only diff there is.
+		p.setDiffs(next.Preview())
+	}
+	return change.Edit{Forward: next.Edit, Undo: next.Undo, Reversible: next.Reversible, Schema: p.model.YANG}, nil
 }
 
-// peers reads the ledgers of the device's other DeviceConfigs. While one of
-// them has a change pending, from this process or an earlier one, neither its
-// ledger nor the device can be relied on.
-func (s *Worker) peers(ctx context.Context) (map[string]*plan.Ledger, error) {
-	stored, err := s.store.Peers(ctx)
+// untracked refuses a revert that would leave something behind. Other members go on without it.
+func (p *planner) untracked(m *member, notes []string) error {
+	s := p.job.selection
+	if m != s.members[0] {
+		s.members, s.candidates = s.members.without(m), s.candidates.without(m)
+		return errOtherMembers
+	}
+	p.job.narrowTo(group{m})
+	return &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(notes, " "), NeedsHelp: true}
+}
+
+func causeOfPlan(err error) error {
+	if _, conflict := errors.AsType[*plan.ConflictError](err); conflict {
+		return &change.Cause{Reason: v1alpha1.ReasonConflict, Message: err.Error(), NeedsHelp: true}
+	}
+	if _, invalid := errors.AsType[*plan.Error](err); invalid {
+		return &change.Cause{Reason: v1alpha1.ReasonInvalidConfig, Message: err.Error(), NeedsHelp: true}
+	}
+	return err
+}
+
+// planFor plans for one choice of members.
+func (p *planner) planFor(ctx context.Context, members group) (*plan.Plan, error) {
+	model, err := p.modelFor(ctx, members)
 	if err != nil {
 		return nil, err
 	}
-	ledgers := map[string]*plan.Ledger{}
-	for name, data := range stored {
-		rec, err := record.Decode(data)
-		switch {
-		case err != nil:
-			return nil, fmt.Errorf("DeviceConfig %s: %w", name, err)
-		case rec.Device != s.id.Device:
-		case rec.Pending != nil:
-			return nil, &change.Cause{Reason: v1alpha1.ReasonDeviceBusy, Message: status.Behind(name)}
-		case rec.Ledger != nil:
-			ledgers[name] = rec.Ledger
+	p.model = model
+	r := plan.Request{Schema: model, NoRemove: !p.session.Capabilities().Base11}
+	ownsAnything := false
+	for _, m := range members {
+		stated := p.stated[m]
+		r.Members, ownsAnything = append(r.Members, stated), ownsAnything || stated.Own != nil || len(stated.Inherited) > 0
+		if len(stated.Inherited) == 0 && len(m.rec.Inherited) > 0 {
+			r.Peers = append(r.Peers, plan.Peer{Name: m.name, Inherited: m.rec.Inherited})
 		}
 	}
-	return ledgers, nil
+	for _, v := range p.job.selection.views {
+		if members.named(v.name) != nil || slices.ContainsFunc(members, func(m *member) bool { return m.Config == v.Config }) {
+			continue
+		}
+		peer := plan.Peer{Name: v.name, Ledger: v.rec.Ledger, Inherited: v.rec.Inherited}
+		if ownsAnything {
+			if peer.Name, peer.Spec, err = p.specOf(ctx, v); err != nil {
+				return nil, err
+			}
+		}
+		r.Peers = append(r.Peers, peer)
+	}
+	return r.Plan(p.running)
 }
 
-// Plan works out the edit, with what schema the device or the user can give.
-func (p *planner) Plan(ctx context.Context, session *device.Session, running []*xmltree.Element) (change.Edit, error) {
-	r := &p.request
-	var err error
-	if r.Schema, err = p.job.s.pool.schemas.For(ctx, schema.CatalogOf(session), p.modules, r.Members[0].Desired, r.Members[0].Own); err != nil {
-		return change.Edit{}, err
+// modelFor returns one schema for all members that have one.
+func (p *planner) modelFor(ctx context.Context, members group) (schema.Schema, error) {
+	var users []schema.User
+	for _, m := range members {
+		stated, err := p.state(ctx, m)
+		if err != nil {
+			return schema.Schema{}, err
+		}
+		if stated.NoSchema == "" {
+			users = append(users, stated.Desired, stated.Own)
+			for _, l := range stated.Inherited {
+				users = append(users, l)
+			}
+		}
 	}
-	r.NoRemove = !session.Capabilities().Base11
-	p.hide(running)
+	return p.schemaFor(ctx, users...)
+}
 
-	p.plan, err = r.Plan(running)
-	if _, conflict := errors.AsType[*plan.ConflictError](err); conflict {
-		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonConflict, Message: err.Error(), NeedsHelp: true}
-	}
-	if err != nil {
-		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonInvalidConfig, Message: err.Error(), NeedsHelp: true}
-	}
-	if p.job.attempt.Purpose == record.Revert && len(p.plan.Shares[0].Notes) > 0 {
-		return change.Edit{}, &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(p.plan.Shares[0].Notes, " "), NeedsHelp: true}
-	}
-	p.job.attempt.Ledger = p.plan.Shares[0].Ledger
+func (p *planner) schemaFor(ctx context.Context, users ...schema.User) (schema.Schema, error) {
+	return p.job.w.pool.schemas.For(ctx, schema.CatalogOf(p.session), p.job.members[0].in.Modules, users...)
+}
 
-	if !session.Capabilities().Candidate {
-		// Until the edit has been made, our own reckoning is the only diff there is.
-		p.job.attempt.Diff = p.job.lines(p.plan.Preview())
+// state returns what a member asks for.
+func (p *planner) state(ctx context.Context, m *member) (stated plan.Member, err error) {
+	if stated, known := p.stated[m]; known {
+		return stated, nil
 	}
-	return change.Edit{Forward: p.plan.Edit, Undo: p.plan.Undo, Reversible: p.plan.Reversible, Schema: r.Schema.YANG}, nil
+	owner := m.rec
+	if v, found := find(p.job.selection.views, m.planName()); found {
+		owner = v.rec
+	}
+	stated = plan.Member{Name: m.planName(), Own: owner.Ledger, Inherited: owner.Inherited, Ignore: m.in.Ignore}
+	switch revision := m.attempt.Revision; revision {
+	case v1alpha1.RevisionNone:
+	case m.in.revision(m.rec):
+		stated.Desired, m.attempt.Manifest = m.in.Config, m.in.Manifest
+		if m.in.Gated {
+			m.attempt.Source = record.StoreSource(m.in.Source)
+		}
+	default:
+		// What it inherited is for its present spec, and stays for that.
+		m.attempt.Source, stated.Inherited = m.rec.SourceOf(revision), nil
+		if stated.Desired, err = m.attempt.Source.Read(); err != nil {
+			return stated, recordError(fmt.Errorf("revision %s: %w", revision, err))
+		}
+	}
+	p.job.hide(m.in)
+	stated.Desired.AddSecrets(&p.job.secrets)
+	if stated.Desired != nil {
+		own, err := p.schemaFor(ctx, stated.Desired, stated.Own)
+		if err != nil {
+			return stated, err
+		}
+		stated.NoSchema = own.Missing
+	}
+	p.stated[m] = stated
+	return stated, nil
+}
+
+// specOf returns what a peer states and has not applied, if that can be known,
+// and the name under which it would.
+func (p *planner) specOf(ctx context.Context, v view) (name string, spec *source.Document, err error) {
+	name = v.name
+	if v.in.DryRun {
+		i := slices.IndexFunc(p.job.selection.candidates, func(m *member) bool { return m.Config == v.Config })
+		if i < 0 {
+			return name, nil, nil
+		}
+		name = p.job.selection.candidates[i].planName()
+	}
+	replaced := p.job.dryRun() && !v.in.DryRun && p.job.selection.candidates.named(name) != nil
+	if spec, known := p.specs[v.name]; known || replaced || v.in.Config == nil || v.in.Deleting || v.rec.Holds(v.in.revision(v.rec)) {
+		return name, spec, nil
+	}
+	// Only YAML and JSON need their modules. A spec that cannot be read states nothing.
+	if spec, err = v.in.Config.Document(schema.Schema{}); err != nil {
+		model, err := p.schemaFor(ctx, v.in.Config)
+		if err != nil {
+			return name, nil, err
+		}
+		spec, _ = v.in.Config.Document(model)
+	}
+	p.specs[v.name] = spec
+	return name, spec, nil
+}
+
+// handOver stores what other DeviceConfigs inherit. Should the change fail, both
+// own those nodes, and the last to leave restores them.
+func (p *planner) handOver(ctx context.Context) error {
+	for _, name := range slices.Sorted(maps.Keys(p.plan.Handovers)) {
+		heir, _ := find(p.job.selection.views, name)
+		err := heir.save(ctx, func(next *record.Record) {
+			next.TakeOver(p.plan.Handovers[name], p.job.access, p.job.members[0].rec.Minimum)
+		}, nil)
+		if err != nil {
+			return recordError(err)
+		}
+		heir.listener.Event(false, v1alpha1.ReasonInherited, status.Inherited(p.job.members.names()))
+	}
+	return nil
 }
 
 // Staged learns the device's spelling and the diff.
 func (p *planner) Staged(before, after []*xmltree.Element) []*xmltree.Element {
-	p.job.attempt.Ledger = p.plan.Learn(after)[0]
+	for i, ledger := range p.plan.Learn(after) {
+		p.job.members[i].attempt.Ledger = ledger
+	}
 	p.hide(before)
 	p.hide(after)
-	p.job.attempt.Diff = p.job.lines(xmldiff.Options{Schema: p.request.Schema.YANG, Ordered: true}.Diff(before, after))
+	p.setDiffs(xmldiff.Options{Schema: p.model.YANG, Ordered: true}.Diff(before, after))
 	return p.plan.Undo
 }
 
 // Committed learns what the device rewrote at the commit, such as a password's hash.
 func (p *planner) Committed(running []*xmltree.Element) {
-	p.job.attempt.Ledger = p.job.attempt.Ledger.Committed(running)
+	for _, m := range p.job.members {
+		m.attempt.Ledger = m.attempt.Ledger.Committed(running)
+	}
 	p.hide(running)
 }
 
-func (p *planner) hide(read []*xmltree.Element) {
-	ledgers := []*plan.Ledger{p.request.Members[0].Own, p.job.attempt.Ledger}
-	for _, peer := range p.request.Peers {
-		ledgers = append(ledgers, peer.Ledger)
+func (p *planner) setDiffs(changes []xmldiff.Change) {
+	for i, part := range p.plan.Split(changes) {
+		p.job.members[i].attempt.Diff = p.job.lines(part)
 	}
-	plan.AddSecrets(&p.job.secrets, read, p.request.Schema.YANG, ledgers...)
 }
 
-// maxDiff is how many lines of a diff the record keeps.
-const maxDiff = 2000
-
-// lines renders changes without their secrets.
-func (r *redactor) lines(changes []xmldiff.Change) []string {
-	shown := changes[:min(len(changes), maxDiff)]
-	lines := make([]string, 0, len(shown)+1)
-	for _, c := range r.secrets.Changes(shown) {
-		lines = append(lines, status.Line(c.String(), status.MaxLine))
+func (p *planner) hide(read []*xmltree.Element) {
+	var ledgers []*plan.Ledger
+	for _, v := range p.job.selection.views {
+		ledgers = append(append(ledgers, v.rec.Ledger), v.rec.Inherited...)
 	}
-	if hidden := len(changes) - len(shown); hidden > 0 {
-		lines = append(lines, status.More(hidden))
+	for _, m := range p.job.members {
+		ledgers = append(ledgers, m.attempt.Ledger)
 	}
-	return lines
+	plan.AddSecrets(&p.job.secrets, read, p.model.YANG, ledgers...)
 }

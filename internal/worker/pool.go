@@ -32,9 +32,6 @@ type Pool struct {
 	schemas *schema.Cache
 	starts  gate
 	rounds  gate
-
-	mu    sync.Mutex
-	turns map[string]*turn
 }
 
 // Work that is not an open window needs one of maxStarts places, so that under
@@ -58,7 +55,6 @@ func NewPool(clock clockwork.Clock, dialer Dialer, prober Prober, schemas *schem
 	return &Pool{
 		clock: clock, dialer: dialer, prober: prober, schemas: schemas,
 		starts: newGate(clock, maxStarts, startLease), rounds: newGate(clock, maxRounds, roundLease),
-		turns: map[string]*turn{},
 	}
 }
 
@@ -83,33 +79,4 @@ func (g gate) admit(ctx context.Context) (leave func(), err error) {
 	free := sync.OnceFunc(func() { <-g.places })
 	lease := g.clock.AfterFunc(g.lease, free)
 	return func() { lease.Stop(); free() }, nil
-}
-
-// turn is the right to work on one device (rule 2).
-type turn struct {
-	holder  *Worker
-	waiting map[*Worker]struct{}
-}
-
-// takeTurn never blocks. If the device is taken, it names the holder, and s is
-// woken when that is done.
-func (c *Pool) takeTurn(s *Worker) (holder string, ok bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	t, taken := c.turns[s.id.device()]
-	if !taken {
-		c.turns[s.id.device()] = &turn{holder: s, waiting: map[*Worker]struct{}{}}
-		return "", true
-	}
-	t.waiting[s] = struct{}{}
-	return t.holder.id.Name, false
-}
-
-func (c *Pool) endTurn(s *Worker) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for waiter := range c.turns[s.id.device()].waiting {
-		waiter.wakeUp()
-	}
-	delete(c.turns, s.id.device())
 }

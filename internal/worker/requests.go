@@ -10,26 +10,30 @@ import (
 
 // acknowledge acts on the request annotations while no change is open. An abort
 // stops a revision that has not been applied yet; an extension has nothing to extend.
-func (s *Worker) acknowledge(ctx context.Context, rec *record.Record, in *Inputs, goal record.Goal) {
-	next := *rec
-	next.Handled = in.Requests
+func (v view) acknowledge(ctx context.Context, goal record.Goal) {
+	rec, in := v.rec, v.in
 	retry := in.Requests.Retry != "" && in.Requests.Retry != rec.Handled.Retry
-	if retry {
-		next.Rejected, next.Plan, next.Interruptions, next.Corrections = false, nil, 0, 0
-	}
+	resync := in.Requests.Resync != "" && in.Requests.Resync != rec.Handled.Resync && rec.Ledger != nil && !in.Suspend
 	if in.Wave != nil {
 		goal.Wave = in.Wave.ID
 	}
-	if rec.AbortAsked(in.Requests) && goal.Revision != "" && !rec.Holds(goal.Revision) && !rec.IsRejected(goal.Revision) {
-		now := s.pool.clock.Now()
-		next.Last = &record.Entry{Goal: goal, Result: change.Refused, Cause: errAborted, Started: now, Finished: now}
-		next.Rejected = true
-	}
-	err := s.save(ctx, next, func(l *live) {
-		l.driftSuspected = l.driftSuspected || retry
+	v.trySave(ctx, func(next *record.Record) {
+		next.Handled = in.Requests
+		if retry {
+			next.Rejected, next.Plan, next.Interruptions, next.Corrections = false, nil, 0, 0
+		}
+		if resync {
+			next.Resync, next.Corrections = true, 0
+			next.Rejected = next.Rejected && next.Last.Purpose != record.Correct
+		}
+		stopped := rec.IsRejected(goal.Revision) && !rec.RefusedByDevice()
+		if rec.AbortAsked(in.Requests) && goal.Revision != "" && !rec.Holds(goal.Revision) && !stopped {
+			now := v.w.pool.clock.Now()
+			next.Last = &record.Entry{Goal: goal, Result: change.Refused, Cause: errAborted, Started: now, Finished: now}
+			next.Rejected = true
+		}
+	}, func(l *live) {
+		l.driftSuspected = l.driftSuspected || retry || resync
 		l.lastError, l.retryAt = nil, time.Time{}
 	})
-	if err != nil {
-		s.recordFailure(in, recordError(err))
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/redact"
@@ -26,17 +27,21 @@ type SnapshotRequest struct {
 }
 
 // Snapshot reads a device. It takes no lock, and refuses while a change is open.
-func (c *Pool) Snapshot(ctx context.Context, request SnapshotRequest) snapshot.Snapshot {
-	taken, err := c.readSnapshot(ctx, request)
+func (p *Pool) Snapshot(ctx context.Context, request SnapshotRequest) snapshot.Snapshot {
+	var taken snapshot.Snapshot
+	err := panics.Catch(ctx, func() (err error) {
+		taken, err = p.readSnapshot(ctx, request)
+		return err
+	})
 	if err != nil {
 		var hidden redactor
-		hidden.hide(&Inputs{}, request.Target)
+		hidden.hideLogin(request.Target)
 		return snapshot.Snapshot{Problem: hidden.Scrub(err.Error())}
 	}
 	return taken
 }
 
-func (c *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snapshot.Snapshot, error) {
+func (p *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snapshot.Snapshot, error) {
 	ledgers, err := request.ledgers()
 	if err != nil {
 		return snapshot.Snapshot{}, err
@@ -47,12 +52,12 @@ func (c *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snaps
 			return snapshot.Snapshot{}, fmt.Errorf("the filter is not XML: %w", err)
 		}
 	}
-	leave, err := c.starts.admit(ctx)
+	leave, err := p.starts.admit(ctx)
 	if err != nil {
 		return snapshot.Snapshot{}, err
 	}
 	defer leave()
-	session, err := c.dialer.Open(ctx, request.Target)
+	session, err := p.dialer.Open(ctx, request.Target)
 	if err != nil {
 		return snapshot.Snapshot{}, err
 	}
@@ -68,7 +73,7 @@ func (c *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snaps
 	if err != nil {
 		return snapshot.Snapshot{}, fmt.Errorf("%w. Take a part of it, with a filter", err)
 	}
-	model, err := c.schemas.For(ctx, schema.CatalogOf(session), request.Modules, config)
+	model, err := p.schemas.For(ctx, schema.CatalogOf(session), request.Modules, config)
 	if err != nil {
 		return snapshot.Snapshot{}, err
 	}
@@ -88,7 +93,7 @@ func (o SnapshotRequest) ledgers() ([]*plan.Ledger, error) {
 		case rec.Pending != nil:
 			return nil, fmt.Errorf("DeviceConfig %s has a change that is not confirmed. Wait for its outcome", name)
 		}
-		ledgers = append(ledgers, rec.Ledger)
+		ledgers = append(append(ledgers, rec.Ledger), rec.Inherited...)
 	}
 	return ledgers, nil
 }

@@ -23,6 +23,7 @@ func (st state) fill(out *Status) {
 	out.Phase, out.Conditions, out.Transient = st.Phase, st.Conditions(), st.transient
 	if e := st.entry; e != nil {
 		out.Protection, out.Checks, out.Diff = v1alpha1.Protection(e.Protection), e.Checks, e.Diff
+		out.SharedWith, out.Unvalidated = e.SharedWith, e.Unvalidated
 	}
 }
 
@@ -38,7 +39,7 @@ const letGoHint = " To delete the DeviceConfig and leave the device as it is, se
 func stateOf(rec *record.Record, in *Inputs, l live) state {
 	t := decide(rec, in)
 	var st state
-	if l.job != nil || t.action == validate || t.action == apply {
+	if l.job != nil || t.needsDevice() {
 		st = underWay(rec, l, t)
 	} else {
 		st = atRest(rec, in)
@@ -69,9 +70,13 @@ func underWay(rec *record.Record, l live, t task) state {
 			State:     status.New(v1alpha1.PhaseApplying, reconciling, v1alpha1.ReasonApplying, fmt.Sprintf("Validating and committing %s.", status.Subject(l.job.goal))),
 			transient: 2 * time.Second,
 		}
-	case l.job == nil && l.behind != "":
-		st := pending(reconciling, v1alpha1.ReasonDeviceBusy, status.Behind(l.behind))
+	case l.job == nil && l.waiting != "":
+		st := pending(reconciling, v1alpha1.ReasonDeviceBusy, l.waiting)
 		st.transient = time.Second
+		return st
+	case !l.settlingSince.IsZero():
+		st := pending(reconciling, v1alpha1.ReasonProgressing, "Waiting for the Device's spec.settleTime, in case more DeviceConfigs are changing")
+		st.transient = 3 * time.Second
 		return st
 	default:
 		st := pending(reconciling, v1alpha1.ReasonProgressing, "Waiting for the device")

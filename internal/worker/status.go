@@ -20,6 +20,8 @@ type Status struct {
 	Transient time.Duration
 	// Released says that a DeviceConfig that is being deleted may go.
 	Released bool
+	// Recheck, if set, is when to ask again even if the Listener has been told nothing.
+	Recheck time.Duration
 }
 
 // maxStatusDiff is how many lines of a diff status shows.
@@ -27,8 +29,9 @@ const maxStatusDiff = 40
 
 // Status returns false while nothing is known, because the record is being loaded
 // or is ahead of the inputs.
-func (s *Worker) Status() (Status, bool) {
-	rec, in, l := s.snapshot()
+func (c *Config) Status() (Status, bool) {
+	v := c.view()
+	rec, in, l := v.rec, v.in, v.live
 	if rec == nil && l.lastError == nil || rec != nil && in.Generation < rec.Generation {
 		return Status{}, false
 	}
@@ -38,22 +41,26 @@ func (s *Worker) Status() (Status, bool) {
 		blockedBy(l.lastError).fill(&out)
 		return out, true
 	}
-	return statusOf(rec, in, l, s.pool.clock.Now()), true
+	out := statusOf(c.name, rec, in, l, c.w.pool.clock.Now())
+	if out.Released && v.decidesForOthers() {
+		out.Released, out.Recheck = false, time.Second
+	}
+	return out, true
 }
 
-func statusOf(rec *record.Record, in *Inputs, l live, now time.Time) Status {
+func statusOf(name string, rec *record.Record, in *Inputs, l live, now time.Time) Status {
 	if l.job == nil && rec.Pending != nil {
-		l.job = &progress{goal: rec.Pending.Goal, diff: rec.Pending.Diff, record: &rec.Pending.Change}
+		l.job = &progress{goal: rec.Pending.Goal, diff: rec.Pending.Diff, record: &rec.Pending.Change, sharedWith: rec.Pending.Shared.Others(name)}
 	}
 	if !l.backoffApplies(rec, in) {
 		l.lastError = nil
 	}
 
-	out := Status{Released: in.Deleting && l.job == nil && (in.Orphan || rec.Ledger == nil && !l.mustReload)}
+	out := Status{Released: in.Deleting && l.job == nil && (in.Orphan || !rec.OwnsAnything() && !l.mustReload)}
 	out.ObservedGeneration, out.Handled = in.Generation, rec.Handled
 	out.Revision, out.ConfirmedRevision = in.revision(rec), rec.Confirmed.Revision
 	if l.job != nil && l.job.record != nil {
-		l.job.fill(&out, now)
+		l.job.fill(&out, name, now)
 		windowState(l.job, rec, in, now).fill(&out)
 	} else {
 		stateOf(rec, in, l).fill(&out)
@@ -76,7 +83,7 @@ func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition 
 		conditions = append(conditions, status.Condition(kind, value, reason, message))
 	}
 	switch {
-	case in.DriftPolicy == v1alpha1.DriftIgnore:
+	case in.DriftPolicy == v1alpha1.DriftIgnore && !rec.Resync:
 	case len(rec.Drift) > 0:
 		add(v1alpha1.ConditionDrifted, metav1.ConditionTrue, v1alpha1.ReasonDrifted, status.Drift(rec.Drift))
 	case l.driftError != "":

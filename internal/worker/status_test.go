@@ -103,7 +103,7 @@ func TestStatus(t *testing.T) {
 		{"only once it is answered", all{wave(v1alpha1.StageCommit), unanswered}, "AwaitingConfirm OutcomeUnknown Reconciling deadline wave:Waiting"},
 	} {
 		s := situationAfter(c.given)
-		if got := brief(statusOf(s.rec, s.in, s.l, s.now)); got != c.want {
+		if got := brief(statusOf("", s.rec, s.in, s.l, s.now)); got != c.want {
 			t.Errorf("%s: got %q, want %q", c.name, got, c.want)
 		}
 	}
@@ -117,7 +117,7 @@ func TestInterruptedChangeSaysWhetherItWillBeTriedAgain(t *testing.T) {
 		"aborted meanwhile":       {abortAsked, interrupted},
 	} {
 		s := situationAfter(givens)
-		if got := statusOf(s.rec, s.in, s.l, s.now).Conditions[0].Message; !strings.Contains(got, want) {
+		if got := statusOf("", s.rec, s.in, s.l, s.now).Conditions[0].Message; !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
@@ -126,7 +126,7 @@ func TestInterruptedChangeSaysWhetherItWillBeTriedAgain(t *testing.T) {
 func TestDeadlineInStatusIsNeverLaterThanTheDevices(t *testing.T) {
 	s := situationAfter(all{checking})
 	s.rec.Pending.Change.Deadline = noon.Add(time.Minute + 999*time.Millisecond)
-	if got := statusOf(s.rec, s.in, s.l, s.now).ConfirmDeadline; !got.Time.Equal(noon.Add(time.Minute)) {
+	if got := statusOf("", s.rec, s.in, s.l, s.now).ConfirmDeadline; !got.Time.Equal(noon.Add(time.Minute)) {
 		t.Errorf("got %s", got)
 	}
 }

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -12,15 +13,17 @@ import (
 )
 
 // fill shows an open window.
-func (p *progress) fill(out *Status, now time.Time) {
+func (p *progress) fill(out *Status, name string, now time.Time) {
 	r := p.record
 	out.Protection, out.Checks, out.Diff = v1alpha1.Protection(r.Protection), record.CheckStatuses(p.seen.Results), p.diff
 	if p.timerRuns(now) {
 		out.ConfirmDeadline = new(status.Time(r.Deadline))
 	}
-	if r.Extended != "" {
-		out.Handled.Extend = r.Extended
+	extended := r.Extended
+	if out.SharedWith = p.sharedWith; len(p.sharedWith) > 0 {
+		extended = extensionOf(name, extended)
 	}
+	out.Handled.Extend = cmp.Or(extended, out.Handled.Extend)
 }
 
 func (p *progress) timerRuns(now time.Time) bool {
@@ -33,7 +36,7 @@ func (p *progress) looksLike(q *progress) bool {
 		return false
 	}
 	a, b, x, y := p.record, q.record, p.seen, q.seen
-	return a.Cause == b.Cause && a.Confirming == b.Confirming && a.Deadline.Equal(b.Deadline) && a.Extended == b.Extended &&
+	return p.unapproved == q.unapproved && a.Cause == b.Cause && a.Confirming == b.Confirming && a.Deadline.Equal(b.Deadline) && a.Extended == b.Extended &&
 		x.Link == y.Link && x.Unreachable == y.Unreachable && x.Committing == y.Committing && x.Stopped == y.Stopped &&
 		x.Arrived == y.Arrived && x.Healthy(*a) == y.Healthy(*b) && slices.Equal(x.Results, y.Results)
 }
@@ -74,6 +77,7 @@ func windowState(p *progress, rec *record.Record, in *Inputs, now time.Time) sta
 			st.transient = 0
 		}
 	}
+	st.Message += status.SharedWith(p.sharedWith)
 	return st
 }
 
@@ -97,6 +101,9 @@ func waitingFor(p *progress, rec *record.Record, in *Inputs) (reason, message st
 	case needsApproval(in, p.goal):
 		reason = v1alpha1.ReasonAwaitingApproval
 		message += fmt.Sprintf(" It is healthy. To approve it, set the annotation %s=%s.", v1alpha1.ApproveAnnotation, p.goal.Revision)
+	case p.unapproved != "":
+		reason = v1alpha1.ReasonAwaitingMember
+		message += " It is healthy, and waits for the approval of DeviceConfig " + p.unapproved + "."
 	}
 	if extend := in.Requests.Extend; extend != "" && extend != rec.Handled.Extend {
 		if _, err := parseExtension(extend); err != nil {

@@ -89,7 +89,7 @@ func TestWindowThatVersion1RecordedIsFinished(t *testing.T) {
 }
 
 func TestUnreadableRecordIsNeverOverwrittenAndTheDeviceLeftAlone(t *testing.T) {
-	for message, data := range map[string][]byte{"Run the newer Belay": zipped([]byte(`{"version": 2}`)), "damaged": {}} {
+	for message, data := range map[string][]byte{"Run the newer Belay": zipped([]byte(`{"version": 3}`)), "damaged": {}} {
 		synctest.Test(t, func(t *testing.T) {
 			w, _ := worldWith(t, data)
 			w.Update(name, func(in *worker.Inputs) { *in = *w.Inputs(name, sim.Healthy) })

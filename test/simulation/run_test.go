@@ -166,6 +166,8 @@ func (r *run) judgeEnd() {
 		"Unrestored":               true,
 		v1alpha1.ReasonAborted:     r.met(sim.PersonAborts),
 		v1alpha1.ReasonInterrupted: contested || r.met(sim.PersonAborts),
+		// A commit that takes most of the window looks like a slow device.
+		v1alpha1.ReasonWindowTooShort: r.met(sim.Late),
 		// Two failed logins in a row look like a lock-out, whatever made them fail.
 		v1alpha1.ReasonLockedOut: r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
 	}

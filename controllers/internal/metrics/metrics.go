@@ -40,6 +40,11 @@ var (
 		Help: "When the device undoes a pending change, in Unix time. Present only while its timer runs.",
 	}, perConfig)
 
+	SharedChange = factory.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "belay_deviceconfig_shared_change",
+		Help: "1 while the DeviceConfig is in the window of a shared change. All its members have the same label change.",
+	}, []string{"namespace", "name", "device", "change"})
+
 	Stalled = factory.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "belay_deviceconfig_stalled",
 		Help: "1 if the DeviceConfig was rolled back or failed, and waits for a person.",

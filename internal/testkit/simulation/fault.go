@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -10,6 +11,8 @@ import (
 // Step is one request of an operator, to the API server or to a router.
 type Step struct {
 	Router string
+	// Config is the DeviceConfig whose record is loaded or saved.
+	Config string
 	// Name is an rpc's operation, or one of Login, Load and Save.
 	Name string
 }
@@ -107,11 +110,11 @@ func (o *operator) take(step Step, do func()) fate {
 		fault = w.options.Inject(step)
 	}
 	if fault == "" {
-		w.note(o.name + " " + step.Router + ": " + step.Name)
+		w.note(o.name + " " + cmp.Or(step.Config, step.Router) + ": " + step.Name)
 	} else {
-		w.note(fmt.Sprintf("%s %s: FAULT: %s %s", o.name, step.Router, fault, step.Name))
+		w.note(fmt.Sprintf("%s %s: FAULT: %s %s", o.name, cmp.Or(step.Config, step.Router), fault, step.Name))
 	}
-	w.meddle(fault, step.Router)
+	w.meddle(fault, step)
 	defer w.observe()
 
 	switch fault {
@@ -146,8 +149,9 @@ func (o *operator) take(step Step, do func()) fate {
 }
 
 // meddle carries out the faults that are somebody else's doing.
-func (w *World) meddle(fault Fault, name string) {
-	switch r := w.router(name); fault {
+func (w *World) meddle(fault Fault, step Step) {
+	name := cmp.Or(step.Config, step.Router)
+	switch r := w.router(step.Router); fault {
 	case Conflict:
 		w.rewrite(name)
 	case APIAway:

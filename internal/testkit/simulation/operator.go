@@ -24,12 +24,13 @@ type operator struct {
 	stop   context.CancelFunc
 	// vanished says that no router learns of its death.
 	vanished atomic.Bool
-	// workers is guarded by the World's mutex.
+	// These are guarded by the World's mutex.
 	workers map[string]*worker.Worker
+	configs map[string]*worker.Config
 }
 
 func newOperator(w *World, number int) *operator {
-	o := &operator{world: w, name: fmt.Sprintf("operator-%d", number), workers: map[string]*worker.Worker{}}
+	o := &operator{world: w, name: fmt.Sprintf("operator-%d", number), workers: map[string]*worker.Worker{}, configs: map[string]*worker.Config{}}
 	o.ctx, o.stop = context.WithCancel(w.ctx)
 	var prober worker.Prober = o
 	if w.options.Prober != nil {
@@ -39,19 +40,23 @@ func newOperator(w *World, number int) *operator {
 	return o
 }
 
-// hand does a controller's part: it gives a worker its inputs.
+// hand does a controller's part: it gives a DeviceConfig's worker its inputs.
 func (o *operator) hand(name string, in *worker.Inputs) {
-	if s := o.workers[name]; s != nil {
-		s.Update(in)
+	if c := o.configs[name]; c != nil {
+		c.Update(in)
 		return
+	}
+	router := routerOf(name)
+	if o.workers[router] == nil {
+		w := o.pool.New(router, func() ([]worker.Listed, error) { return o.world.list(router), nil })
+		o.workers[router] = w
+		o.world.running.Go(func() { w.Run(context.WithValue(o.ctx, routerKey{}, router)) })
 	}
 	var store worker.Store = &recordStore{operator: o, name: name}
 	if wrap := o.world.options.Store; wrap != nil {
 		store = wrap(store)
 	}
-	s := o.pool.New(worker.Identity{Name: name, UID: name, Device: name}, store, listener{o, name}, in)
-	o.workers[name] = s
-	o.world.running.Go(func() { s.Run(context.WithValue(o.ctx, routerKey{}, name)) })
+	o.configs[name] = o.workers[router].Add(name, name, store, listener{o, name}, in)
 }
 
 // routerKey tells Round whose checks it runs.

@@ -61,9 +61,6 @@ func (s *recordStore) Save(ctx context.Context, data []byte) error {
 	})
 }
 
-// Peers finds none, since each router has one DeviceConfig.
-func (*recordStore) Peers(context.Context) (map[string][]byte, error) { return nil, nil }
-
 // call takes a step in the background, since it may outlast its caller's timeout.
 func (s *recordStore) call(ctx context.Context, name string, access func(*secret) error) error {
 	w := s.operator.world
@@ -75,7 +72,7 @@ func (s *recordStore) call(ctx context.Context, name string, access func(*secret
 	answer := make(chan error, 1)
 	w.running.Go(func() {
 		var err error
-		switch s.operator.take(Step{Router: s.name, Name: name}, func() { err = s.serve(number, access) }) {
+		switch s.operator.take(Step{Router: routerOf(s.name), Config: s.name, Name: name}, func() { err = s.serve(number, access) }) {
 		case answered:
 			answer <- err
 		case broken:

@@ -48,7 +48,8 @@ type Options struct {
 	RPC    func(operation string, forward func() []byte) []byte
 }
 
-// World is routers, a DeviceConfig of the same name for each, and operators.
+// World is routers, their DeviceConfigs, and operators. A DeviceConfig has its
+// router's name, to which it may add a slash and more.
 // Only one World may run at a time.
 type World struct {
 	tb      testing.TB
@@ -98,7 +99,7 @@ func (w *World) Inputs(name string, effect Effect) *worker.Inputs {
 	config, err := source.Read(src)
 	w.must(err)
 	return &worker.Inputs{
-		Generation: 1, Target: &device.Target{Name: name, Address: name}, Modules: []string{deviceModel},
+		Generation: 1, Target: &device.Target{Name: routerOf(name), Address: routerOf(name)}, Modules: []string{deviceModel},
 		Source: src, Config: config, Digest: config.Digest(),
 		Policy: change.Policy{
 			Timeout: Window, Period: 5 * time.Second, SuccessThreshold: 2, FailureThreshold: 2,
@@ -124,12 +125,28 @@ func (w *World) Update(name string, edit func(in *worker.Inputs)) {
 	}
 }
 
+func routerOf(config string) string {
+	router, _, _ := strings.Cut(config, "/")
+	return router
+}
+
+func (w *World) list(router string) (listed []worker.Listed) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for name, in := range w.inputs {
+		if routerOf(name) == router {
+			listed = append(listed, worker.Listed{Name: name, UID: name, Generation: in.Generation})
+		}
+	}
+	return listed
+}
+
 // Status returns what the leader says of a DeviceConfig, if there is one and it knows.
 func (w *World) Status(name string) (worker.Status, bool) {
-	var s *worker.Worker
+	var s *worker.Config
 	w.mu.Lock()
 	if w.leader != nil {
-		s = w.leader.workers[name]
+		s = w.leader.configs[name]
 	}
 	w.mu.Unlock()
 	if s == nil {

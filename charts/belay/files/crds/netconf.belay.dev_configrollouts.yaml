@@ -1221,6 +1221,10 @@ spec:
                   extend:
                     description: Extend is a value of netconf.belay.dev/extend.
                     type: string
+                  resync:
+                    description: Resync is a value of netconf.belay.dev/resync on
+                      the Device.
+                    type: string
                   retry:
                     description: Retry is a value of netconf.belay.dev/retry.
                     type: string

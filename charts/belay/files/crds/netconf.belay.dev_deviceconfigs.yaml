@@ -739,6 +739,10 @@ spec:
                   extend:
                     description: Extend is a value of netconf.belay.dev/extend.
                     type: string
+                  resync:
+                    description: Resync is a value of netconf.belay.dev/resync on
+                      the Device.
+                    type: string
                   retry:
                     description: Retry is a value of netconf.belay.dev/retry.
                     type: string
@@ -779,6 +783,12 @@ spec:
                     revision:
                       description: Revision that the change applied.
                       type: string
+                    sharedWith:
+                      description: SharedWith names the change's other members.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
                     startedAt:
                       description: StartedAt is when the change began.
                       format: date-time
@@ -826,6 +836,18 @@ spec:
                   Revision identifies the present inputs: the rendered configuration, the
                   checks and the window's settings. An approval names it.
                 type: string
+              sharedWith:
+                description: |-
+                  SharedWith names the other DeviceConfigs that are members of the present or
+                  last change. They have one commit, one window and one outcome.
+                items:
+                  type: string
+                type: array
+                x-kubernetes-list-type: atomic
+              unvalidated:
+                description: Unvalidated says that the device could not validate the
+                  plan short of a commit.
+                type: boolean
               wave:
                 description: Wave is this device's progress in a wave of the ConfigRollout
                   that owns it.

@@ -74,6 +74,11 @@ spec:
                 minLength: 1
                 pattern: ^[^\s/@]+$
                 type: string
+              batchChanges:
+                description: |-
+                  BatchChanges makes one change of all that is due for the device, with one
+                  commit and one outcome. Without it, only DeviceConfigs that belong together share one.
+                type: boolean
               checks:
                 description: Checks run for every change to this device, beside the
                   DeviceConfig's own.
@@ -448,6 +453,17 @@ spec:
                 x-kubernetes-validations:
                 - message: the weakest protection is ReverseEdit
                   rule: self != 'None'
+              settleTime:
+                description: |-
+                  SettleTime is how long the device's DeviceConfigs must have been quiet before a
+                  change starts that removes something or is batched, so that all of one apply or
+                  sync has arrived. No change is put off for more than ten times as long. The default is 2s.
+                maxLength: 20
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,3})?(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be a duration of up to 10m, such as 0s, 5s or 1m
+                  rule: duration(self) <= duration('10m')
               subscribe:
                 description: |-
                   Subscribe keeps a session open for the device's configuration change
@@ -605,6 +621,11 @@ spec:
                 - Checkpoint
                 - ReverseEdit
                 - None
+                type: string
+              softwareID:
+                description: |-
+                  SoftwareID stands for the capabilities and modules in the device's hello, so a
+                  software upgrade usually changes it.
                 type: string
             type: object
         required:

@@ -1,0 +1,44 @@
+package worker
+
+import (
+	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/redact"
+	"github.com/belay-netconf/belay/internal/status"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+)
+
+// redactor keeps secrets out of messages.
+type redactor struct {
+	secrets redact.Redactor
+}
+
+func (r *redactor) hide(in *Inputs) {
+	r.secrets.Add(in.Secrets...)
+	if in.Target != nil {
+		r.hideLogin(*in.Target)
+	}
+	in.Config.AddSecrets(&r.secrets)
+}
+
+func (r *redactor) hideLogin(target device.Target) { r.secrets.Add(target.Password, target.Passphrase) }
+
+// Scrub makes a message fit for status.
+func (r *redactor) Scrub(message string) string {
+	return status.Line(r.secrets.Scrub(message), status.MaxMessage)
+}
+
+// maxDiff is how many lines of a diff the record keeps.
+const maxDiff = 2000
+
+// lines renders changes without their secrets.
+func (r *redactor) lines(changes []xmldiff.Change) []string {
+	shown := changes[:min(len(changes), maxDiff)]
+	lines := make([]string, 0, len(shown)+1)
+	for _, c := range r.secrets.Changes(shown) {
+		lines = append(lines, status.Line(c.String(), status.MaxLine))
+	}
+	if hidden := len(changes) - len(shown); hidden > 0 {
+		lines = append(lines, status.More(hidden))
+	}
+	return lines
+}
