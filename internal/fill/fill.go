@@ -105,8 +105,14 @@ func isControl(r rune) bool {
 	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }
 
-// Text fills text that has no syntax.
-func (f *Filler) Text(text string) (string, error) { return f.expand(text, verbatim, nil) }
+// Body fills text that a response must contain.
+func (f *Filler) Body(text string) (string, error) {
+	filled, err := f.expand(text, verbatim, nil)
+	if err == nil && filled == "" && text != "" {
+		return "", fmt.Errorf("the value for %s is empty, and every response contains that", text)
+	}
+	return filled, err
+}
 
 // XML fills the text and the attributes of elements. What is not XML is left for its user to refuse.
 func (f *Filler) XML(text string) (string, error) {
@@ -127,12 +133,12 @@ func (f *Filler) element(e *xmltree.Element) (err error) {
 		return fmt.Errorf("the namespace of <%s> cannot take a value", e.Name)
 	}
 	for i := range e.Attrs {
-		if e.Attrs[i].Value, err = f.Text(e.Attrs[i].Value); err != nil {
+		if e.Attrs[i].Value, err = f.expand(e.Attrs[i].Value, verbatim, nil); err != nil {
 			return err
 		}
 	}
 	written := e.Value()
-	if e.Text, err = f.Text(e.Text); err == nil && written != "" && e.Value() == "" {
+	if e.Text, err = f.expand(e.Text, verbatim, nil); err == nil && written != "" && e.Value() == "" {
 		return fmt.Errorf("the value for %s is empty, and an empty <%s> selects everything", written, e.Name)
 	}
 	return err

@@ -74,6 +74,7 @@ func TestValueThatDoesNotFitIsRefusedAndNotQuoted(t *testing.T) {
 		{link, "http://${v}.test/", "SECRET/", "not a host's name"},
 		{link, "http://a/${v}/b", "..", "only dots"},
 		{xml, "<a><name>${v}</name></a>", " ", "selects everything"},
+		{(*Filler).Body, "${v}", "", "every response"},
 		{xml, `<a xmlns="${v}"/>`, "urn:a", "namespace"},
 	} {
 		if _, err := c.fill(filler(c.value), c.text); !strings.Contains(fmt.Sprint(err), c.says) || strings.Contains(err.Error(), "SECRET") {

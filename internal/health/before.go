@@ -17,7 +17,10 @@ type Before struct {
 
 // Since returns the suite for the rounds after a change. With nil it is that for
 // [Survey], in which a check with a baseline passes if it gives a result.
-func (s *Suite) Since(before *Before) *Suite { return &Suite{checks: s.all(), before: before} }
+// A check that a [Vetter] has found described is not suspected of a misspelling.
+func (s *Suite) Since(before *Before, described ...string) *Suite {
+	return &Suite{checks: s.all(), before: before, described: described}
+}
 
 // NoBaselineError says that a check could not pass after the change, having
 // nothing to be compared with.

@@ -54,15 +54,17 @@ type finding struct {
 	measured *Measurement
 	keys     map[string]int
 	// unseen says what the data lacked, if the check may have passed only for that.
-	unseen  string
-	retryAt time.Time
+	unseen     string
+	emptyReply bool
+	retryAt    time.Time
 }
 
 // Suite is a list of checks that are ready to run. It is safe for concurrent
 // use. A nil Suite has only the login.
 type Suite struct {
-	checks []compiled
-	before *Before
+	checks    []compiled
+	before    *Before
+	described []string
 }
 
 type compiled struct {

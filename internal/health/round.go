@@ -73,7 +73,8 @@ type round struct {
 	session *device.Session
 	reads   reads
 	// before is nil before the change.
-	before *Before
+	before    *Before
+	described []string
 }
 
 // Round runs all checks at once and returns their results in order, after that
@@ -82,7 +83,7 @@ type round struct {
 func (p Prober) Round(ctx context.Context, suite *Suite, login func(context.Context) (*device.Session, error)) []Result {
 	r := &round{Prober: p.withDefaults()}
 	if suite != nil {
-		r.before = suite.before
+		r.before, r.described = suite.before, suite.described
 	}
 	checks := suite.all()
 	ctx, cutShort := context.WithCancel(ctx)
@@ -155,7 +156,7 @@ func (r *round) run(ctx context.Context, c compiled) Result {
 		ignorable: c.source.IgnoreIfFailing && (c.netconf == nil || r.session != nil),
 	}
 	switch {
-	case err == nil && f.unseen != "":
+	case err == nil && f.unseen != "" && (f.emptyReply || !slices.Contains(r.described, c.digest)):
 		result.NoData, saw = true, "passed on no data: "+f.unseen
 	case err == nil:
 	case c.source.IgnoreIfFailing && r.before != nil && slices.Contains(r.before.Ignored, c.key()):

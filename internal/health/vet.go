@@ -28,36 +28,39 @@ type MistakeError struct {
 
 func (e *MistakeError) Error() string { return fmt.Sprintf("check %q: %v", e.Check, e.Err) }
 
-// Vet finds the mistakes that only the device can show, and returns the first as
-// a [*MistakeError]. Any other error is the session's. atHand is YANG that has
-// been loaded already, or nil; if it describes every check, nothing is sent.
-func (s *Suite) Vet(ctx context.Context, session *device.Session, atHand *yang.Schema, library Library) error {
-	v := vetting{session: session, atHand: atHand, library: library, replies: map[string]*xmltree.Element{}}
-	for _, c := range s.all() {
-		if c.netconf == nil {
+// A Vetter finds the mistakes in checks that only the device can show.
+type Vetter struct {
+	Session *device.Session
+	// AtHand is YANG that has been loaded already, or nil. If it describes every check, nothing is sent.
+	AtHand  *yang.Schema
+	Library Library
+	// Described collects the checks whose names are all in the YANG, for [Suite.Since].
+	Described []string
+
+	replies map[string]*xmltree.Element
+}
+
+// Vet returns the first mistake as a [*MistakeError]. Any other error is the session's.
+func (v *Vetter) Vet(ctx context.Context, suite *Suite) error {
+	for _, c := range suite.all() {
+		if c.netconf == nil || slices.Contains(v.Described, c.digest) {
 			continue
 		}
-		review, err := v.review(ctx, c.netconf)
-		if err != nil {
+		switch review, err := v.review(ctx, c.netconf); {
+		case err != nil:
 			return err
-		}
-		if review.Mistake != nil {
+		case review.Mistake != nil:
 			return &MistakeError{c.name, review.Mistake}
+		case review.Described:
+			v.Described = append(v.Described, c.digest)
 		}
 	}
 	return nil
 }
 
-type vetting struct {
-	session *device.Session
-	atHand  *yang.Schema
-	library Library
-	replies map[string]*xmltree.Element
-}
-
 // review learns more in steps of rising cost, until all names are accounted for.
-func (v *vetting) review(ctx context.Context, c *netconfCheck) (assertion.Review, error) {
-	first := c.review(v.atHand, false, nil)
+func (v *Vetter) review(ctx context.Context, c *netconfCheck) (assertion.Review, error) {
+	first := c.review(v.AtHand, false, nil)
 	if first.Described {
 		return first, nil
 	}
@@ -70,13 +73,13 @@ func (v *vetting) review(ctx context.Context, c *netconfCheck) (assertion.Review
 	if c.rpc != nil {
 		namespaces = append(namespaces, c.rpc.Space)
 	}
-	schema, err := v.library.Some(ctx, namespaces)
+	schema, err := v.Library.Some(ctx, namespaces)
 	review := c.review(schema, false, data)
 	if err != nil || review.Found || c.rpc != nil && c.model(schema) == nil {
 		return review, err
 	}
 	// Any module may add a node to another's.
-	schema, complete, err := v.library.All(ctx, namespaces)
+	schema, complete, err := v.Library.All(ctx, namespaces)
 	if schema == nil {
 		return review, err
 	}
@@ -84,15 +87,18 @@ func (v *vetting) review(ctx context.Context, c *netconfCheck) (assertion.Review
 }
 
 // read takes a refusal as a reply without data, and leaves it for the rounds to judge.
-func (v *vetting) read(ctx context.Context, r request) (*xmltree.Element, error) {
+func (v *Vetter) read(ctx context.Context, r request) (*xmltree.Element, error) {
 	if data, ok := v.replies[r.key()]; ok {
 		return data, nil
 	}
-	data, err := r.send(ctx, v.session)
+	data, err := r.send(ctx, v.Session)
 	_, refused := errors.AsType[*device.RefusedError](err)
 	_, garbled := errors.AsType[*device.ReplyError](err)
 	if err != nil && !refused && !garbled {
 		return nil, err
+	}
+	if v.replies == nil {
+		v.replies = map[string]*xmltree.Element{}
 	}
 	v.replies[r.key()] = data
 	return data, nil

@@ -5,12 +5,16 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // maxSurvey is the most modules that are fetched only to prove that none has a
 // name. A router with a thousand would take minutes to give them.
 const maxSurvey = 200
+
+// builtIn are the modules of the protocol, whose text a server may lack. They add to no other module's data.
+var builtIn = []string{wire.NSBase, wire.NSMonitoring, wire.NSEvents, wire.NSWithDefaults, wire.NSYANGLibrary}
 
 // Library is all the YANG of one device, for what reads more than a configuration.
 type Library struct {
@@ -57,6 +61,8 @@ func (l Library) All(ctx context.Context, wanted []string) (_ *yang.Schema, comp
 		return nil, false, err
 	}
 	// A hello leaves out YANG 1.1 modules, and a warning may stand for nodes that were dropped.
-	lacking := slices.ContainsFunc(all, func(namespace string) bool { return s.ModuleByNamespace(namespace) == nil })
+	lacking := slices.ContainsFunc(all, func(namespace string) bool {
+		return s.ModuleByNamespace(namespace) == nil && !slices.Contains(builtIn, namespace)
+	})
 	return s, len(listed) > 0 && !lacking && len(s.Warnings) == 0, nil
 }

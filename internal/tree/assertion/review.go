@@ -199,12 +199,16 @@ func (r *reviewer) pick(from, candidates []*place, name xpath.Name, user string)
 	r.missed = true
 	local := clip(cmp.Or(name.Local, "*"), maxValue)
 	hint, nearMiss := r.nearest(name, candidates)
+	skipped := skippedStep(name, candidates)
+	if !nearMiss && skipped != "" {
+		hint = " (did you mean " + skipped + "?)"
+	}
 	g := gap{unseen: fmt.Sprintf("the reply has no %s%s", local, hint), nearMiss: nearMiss}
 	switch {
 	case len(named) > 0:
 		g.mistake = fmt.Sprintf("the filter leaves out %s, which the xpath needs", local)
 	case slices.ContainsFunc(from, func(p *place) bool { return !p.described() }):
-	case r.Complete || nearMiss:
+	case r.Complete || nearMiss || skipped != "":
 		if name.Space != "" {
 			local += fmt.Sprintf(" of namespace %q", clip(name.Space, maxPath))
 		}
@@ -245,6 +249,17 @@ func (r *reviewer) nearest(name xpath.Name, candidates []*place) (hint string, n
 		return " (did you mean " + clip(near, maxValue) + "?)", true
 	}
 	return "", false
+}
+
+// skippedStep returns the path to a name that is one level further down, as
+// OpenConfig's state/oper-status is.
+func skippedStep(name xpath.Name, candidates []*place) string {
+	for _, p := range candidates {
+		if slices.ContainsFunc(p.children(), func(c *place) bool { return name.Matches(c.name) }) {
+			return clip(p.name.Local+"/"+name.Local, maxPath)
+		}
+	}
+	return ""
 }
 
 // value finds a comparison with what an enumeration or a boolean never holds.

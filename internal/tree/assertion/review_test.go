@@ -105,7 +105,7 @@ func TestReviewFindsWhatNoReplyCanHold(t *testing.T) {
 		{xpath: "not((//interface)[1]/name[../oper-staus = 'down'])", says: misspelt},
 		{xpath: "not(//interface[enabled = 'false' or oper-staus = 'down'])", says: misspelt},
 		{xpath: "not(//oper-staus)", says: "did you mean oper-status?"},
-		{xpath: "count(/interfaces/oper-status) = 0", says: "does not have in interfaces"},
+		{xpath: "count(/interfaces/oper-status) = 0", says: "does not have in interfaces (did you mean interface/oper-status?)"},
 		{xpath: "count(/bgp) = 0 or /system", says: "names bgp, which the device's YANG does not have at the top"},
 		{xpath: "count(/typo:interfaces) = 0", says: `did you mean the namespace "urn:example:m"?`},
 		{xpath: "not(//interface[oper-status = down])", says: "put it in quotes: 'down'"},
