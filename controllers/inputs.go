@@ -122,7 +122,7 @@ func (op *operator) resolveDevice(ctx context.Context, in *worker.Inputs, dc *v1
 		return awaitingPin(d)
 	}
 	in.Target = target
-	if in.DeviceChecks, in.Secrets, err = op.suite(ctx, d.Namespace, d.Spec.Checks); err != nil {
+	if err := op.resolveDeviceChecks(ctx, in, dc, d); err != nil {
 		return err
 	}
 	for _, ref := range d.Spec.YANGRefs {
@@ -156,8 +156,8 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 	if in.Ignore, err = plan.ParseIgnore(dc.Spec.DriftIgnore); err != nil {
 		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("spec.driftIgnore: %w", err))
 	}
-	checks := slices.Concat(d.Spec.Checks, dc.Spec.Health.Checks)
-	if in.Checks, in.Secrets, err = op.suite(ctx, dc.Namespace, checks); err != nil {
+	checks, err := op.resolveChecks(ctx, in, dc, d)
+	if err != nil {
 		return err
 	}
 	for _, check := range checks {
@@ -172,20 +172,23 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 		return err
 	}
 	in.Manifest = string(manifest)
-	in.Digest, err = digest(in, checks)
+	in.Digest, err = digest(in, checks, dc.Spec.Health.AlreadyFailing)
 	return err
 }
 
 // digest covers what makes a revision: all that could turn a rejected change
 // into an accepted one, short of secrets that are merely rotated. Records hold
 // revisions, so changing this would make every DeviceConfig start a change.
-func digest(in *worker.Inputs, checks []v1alpha1.Check) (string, error) {
+func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.AlreadyFailingPolicy) (string, error) {
 	p := in.Policy
 	hash := sha256.New()
 	_, _ = fmt.Fprintf(hash, "%s %q %q %d %d %d %d %d %t ", in.Config.Digest(), in.Target.Address, in.Target.Username,
 		p.Timeout, p.InitialDelay, p.Period, p.SuccessThreshold, p.FailureThreshold, p.SaveToStartup)
 	if in.Manual {
 		_, _ = fmt.Fprint(hash, "manual ")
+	}
+	if alreadyFailing == v1alpha1.AlreadyFailingIgnore {
+		_, _ = fmt.Fprint(hash, "ignore ")
 	}
 	for _, module := range in.Modules {
 		_, _ = fmt.Fprintf(hash, "%x ", sha256.Sum256([]byte(module)))

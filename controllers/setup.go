@@ -40,6 +40,8 @@ type Options struct {
 	Shard string
 	// DeniedCheckRanges are destinations that checks refuse. Nil means link-local.
 	DeniedCheckRanges []netip.Prefix
+	// AllowedCheckRPCs names the operations that a check may send besides get-….
+	AllowedCheckRPCs []string
 	// Clock runs every timer that concerns a device. Nil means the real one.
 	Clock clockwork.Clock
 }
@@ -89,12 +91,13 @@ type operator struct {
 	live      client.Reader
 	discovery rest.Interface
 
-	shard      string
-	clock      clockwork.Clock
-	events     recorder
-	sources    *sources
-	pool       *worker.Pool
-	goroutines *goroutines
+	shard       string
+	allowedRPCs []string
+	clock       clockwork.Clock
+	events      recorder
+	sources     *sources
+	pool        *worker.Pool
+	goroutines  *goroutines
 }
 
 func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *operator {
@@ -110,15 +113,16 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 	}
 	prober := timedProber{health.Prober{Clock: clock, Denied: options.DeniedCheckRanges}}
 	return &operator{
-		Client:     mgr.GetClient(),
-		live:       mgr.GetAPIReader(),
-		discovery:  discovery,
-		shard:      options.Shard,
-		clock:      clock,
-		events:     recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
-		sources:    newSources(mgr.GetClient(), mgr.GetAPIReader()),
-		pool:       worker.NewPool(clock, dialer, prober, schema.NewCache()),
-		goroutines: newGoroutines(),
+		Client:      mgr.GetClient(),
+		live:        mgr.GetAPIReader(),
+		discovery:   discovery,
+		shard:       options.Shard,
+		allowedRPCs: options.AllowedCheckRPCs,
+		clock:       clock,
+		events:      recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
+		sources:     newSources(mgr.GetClient(), mgr.GetAPIReader()),
+		pool:        worker.NewPool(clock, dialer, prober, schema.NewCache()),
+		goroutines:  newGoroutines(),
 	}
 }
 
@@ -140,9 +144,12 @@ type timedProber struct{ prober health.Prober }
 func (t timedProber) Round(ctx context.Context, suite *health.Suite, login func(context.Context) (*device.Session, error)) []health.Result {
 	began := time.Now()
 	results := t.prober.Round(ctx, suite, login)
+	if _, putOff := health.PutOff(results); putOff {
+		return results
+	}
 	outcome := "passed"
 	for _, result := range results {
-		if !result.Passed {
+		if result.Blocks() {
 			outcome = "failed"
 		}
 	}

@@ -37,6 +37,13 @@ type Health struct {
 	// +optional
 	FailureThreshold int32 `json:"failureThreshold,omitempty"`
 
+	// AlreadyFailing says what becomes of a check that fails before the change.
+	// With Block, the default, it must pass afterwards like any other. With Ignore
+	// it does not count, so that a broken network can be repaired. The fresh login
+	// is never ignored.
+	// +optional
+	AlreadyFailing AlreadyFailingPolicy `json:"alreadyFailing,omitempty"`
+
 	// Checks must all pass for a round to pass. They also run once before the
 	// change, so that a message can say whether one was already failing.
 	// +listType=map
@@ -46,8 +53,30 @@ type Health struct {
 	Checks []Check `json:"checks,omitempty"`
 }
 
+// AlreadyFailingPolicy says whether a check that fails before a change counts after it.
+// +kubebuilder:validation:Enum=Block;Ignore
+type AlreadyFailingPolicy string
+
+// The policies for checks that are already failing.
+const (
+	AlreadyFailingBlock  AlreadyFailingPolicy = "Block"
+	AlreadyFailingIgnore AlreadyFailingPolicy = "Ignore"
+)
+
+// Baseline is how a check's result must relate to that from before the change.
+// +kubebuilder:validation:Enum=Same;NotLower;NotHigher
+type Baseline string
+
+// The baselines.
+const (
+	BaselineSame      Baseline = "Same"
+	BaselineNotLower  Baseline = "NotLower"
+	BaselineNotHigher Baseline = "NotHigher"
+)
+
 // Check is one test of the network's health. No data, an error or a timeout is
-// never a pass.
+// never a pass. In its addresses, URLs, expressions and XML, ${name} stands for
+// a value.
 // +kubebuilder:validation:XValidation:rule="(has(self.tcp)?1:0) + (has(self.http)?1:0) + (has(self.icmp)?1:0) + (has(self.prometheus)?1:0) + (has(self.netconf)?1:0) == 1",message="set exactly one of tcp, http, icmp, prometheus and netconf"
 type Check struct {
 	// Name identifies the check in status and events.
@@ -75,7 +104,7 @@ type Check struct {
 	// +optional
 	ICMP *ICMPCheck `json:"icmp,omitempty"`
 
-	// Prometheus passes when every series of a query meets a threshold.
+	// Prometheus passes when every series of a query meets a threshold or a baseline.
 	// +optional
 	Prometheus *PrometheusCheck `json:"prometheus,omitempty"`
 
@@ -88,7 +117,7 @@ type Check struct {
 type TCPCheck struct {
 	// Address is host:port, with an IPv6 address in brackets.
 	// +kubebuilder:validation:MaxLength=300
-	// +kubebuilder:validation:Pattern=`^\S+:[0-9]{1,5}$`
+	// +kubebuilder:validation:Pattern=`^(\S+:[0-9]{1,5}|\S*\$\{[A-Za-z0-9_.-]+\})$`
 	Address string `json:"address"`
 }
 
@@ -133,6 +162,7 @@ type ICMPCheck struct {
 }
 
 // PrometheusCheck runs an instant query. No series, or NaN, is not a pass.
+// +kubebuilder:validation:XValidation:rule="has(self.threshold) || has(self.baseline)",message="set a threshold, a baseline or both"
 type PrometheusCheck struct {
 	Endpoint `json:",inline"`
 
@@ -145,11 +175,18 @@ type PrometheusCheck struct {
 	// "< 0.01" or "== 1". The comparisons are <, <=, >, >=, == and !=.
 	// +kubebuilder:validation:MaxLength=40
 	// +kubebuilder:validation:Pattern=`^(<=?|>=?|==|!=) *-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?$`
-	Threshold string `json:"threshold"`
+	// +optional
+	Threshold string `json:"threshold,omitempty"`
+
+	// Baseline compares each series with itself from before the change. One that
+	// has gone fails.
+	// +optional
+	Baseline Baseline `json:"baseline,omitempty"`
 }
 
-// NETCONFCheck reads the device with <get>. Belay evaluates the expression
-// itself, so the device needs no XPath support and Belay needs no YANG.
+// NETCONFCheck reads the device with <get>, or with an rpc. Belay evaluates the
+// expression itself, so the device needs no XPath support and Belay needs no YANG.
+// +kubebuilder:validation:XValidation:rule="!has(self.rpc) || !has(self.filter)",message="a filter is for <get>: set filter or rpc, not both"
 type NETCONFCheck struct {
 	// XPath is an XPath 1.0 expression, such as
 	// /interfaces/interface[name='eth0']/oper-status = 'up'.
@@ -167,6 +204,17 @@ type NETCONFCheck struct {
 	// +kubebuilder:validation:MaxLength=16384
 	// +optional
 	Filter string `json:"filter,omitempty"`
+
+	// RPC is an operational request, as XML, to send in place of <get>. Its name
+	// must start with get-, or be in the operator's --allowed-check-rpcs.
+	// +kubebuilder:validation:MaxLength=16384
+	// +optional
+	RPC string `json:"rpc,omitempty"`
+
+	// Baseline compares the value of the expression, such as a count or a node
+	// set, with that from before the change.
+	// +optional
+	Baseline Baseline `json:"baseline,omitempty"`
 }
 
 // CheckStatus is the last result of one check.
@@ -176,6 +224,16 @@ type CheckStatus struct {
 
 	// Passed is whether its last run passed.
 	Passed bool `json:"passed"`
+
+	// Ignored marks a failure that does not count, because the check failed before
+	// the change and health.alreadyFailing is Ignore.
+	// +optional
+	Ignored bool `json:"ignored,omitempty"`
+
+	// NoData marks a pass on a reply that lacks one of the check's names altogether,
+	// which may be misspelt.
+	// +optional
+	NoData bool `json:"noData,omitempty"`
 
 	// Message says what the check saw.
 	// +optional

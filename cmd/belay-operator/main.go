@@ -43,6 +43,7 @@ type flags struct {
 	namespaces     []string
 	shard          string
 	deniedRanges   []string
+	allowedRPCs    []string
 }
 
 func newCommand() *cobra.Command {
@@ -71,6 +72,7 @@ func newCommand() *cobra.Command {
 	set.StringSliceVar(&f.namespaces, "namespaces", nil, "namespaces to watch (default: all)")
 	set.StringVar(&f.shard, "shard", "", "serve what has this value of the label netconf.belay.dev/shard (default: what has none)")
 	set.StringSliceVar(&f.deniedRanges, "denied-check-ranges", denied, `address ranges that checks refuse to contact, or "" for none`)
+	set.StringSliceVar(&f.allowedRPCs, "allowed-check-rpcs", nil, "operations that a netconf check may send besides those named get-…")
 	cmd.AddCommand(newRegisterCommand())
 	return cmd
 }
@@ -88,6 +90,9 @@ func (f flags) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("--denied-check-ranges: %w", err)
 	}
+	if err := health.ValidateRPCs(f.allowedRPCs); err != nil {
+		return fmt.Errorf("--allowed-check-rpcs: %w", err)
+	}
 	options, err := f.managerOptions()
 	if err != nil {
 		return err
@@ -96,7 +101,7 @@ func (f flags) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("finding the cluster (set --kubeconfig or KUBECONFIG): %w", err)
 	}
-	mgr, err := controllers.NewManager(config, options, controllers.Options{Shard: f.shard, DeniedCheckRanges: denied})
+	mgr, err := controllers.NewManager(config, options, controllers.Options{Shard: f.shard, DeniedCheckRanges: denied, AllowedCheckRPCs: f.allowedRPCs})
 	if err != nil {
 		return err
 	}

@@ -48,7 +48,11 @@ spec:
     period: 10s
     successThreshold: 4
     failureThreshold: 2
+    alreadyFailing: Ignore
     checks:
+    - {name: peer, tcp: {address: "${peer}"}}
+    - {name: routes, prometheus: {url: "http://127.0.0.1:9090", query: routes, baseline: NotLower}}
+    - {name: peers, netconf: {xpath: //bgp-peer, rpc: <get-bgp-summary-information/>, baseline: Same}}
     - {name: port, timeout: 2s, tcp: {address: "127.0.0.1:179"}}
     - name: web
       http:

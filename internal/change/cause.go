@@ -99,7 +99,7 @@ func checksFailed(r Record, o Observation) *Cause {
 func checkCause(r Record, failed health.Result, how string) *Cause {
 	before := "It passed before the change"
 	if slices.Contains(r.FailingBefore, failed.Name) {
-		before = "It was already failing before the change"
+		before = "It was already failing before the change. To get a repair past it, set health.alreadyFailing to Ignore"
 	}
 	cause := &Cause{Reason: v1alpha1.ReasonCheckFailed, Check: failed.Name, Final: true}
 	subject := fmt.Sprintf("check %q", failed.Name)

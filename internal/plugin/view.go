@@ -87,6 +87,8 @@ func checkLines(checks []v1alpha1.CheckStatus) []string {
 		verdict := "FAIL"
 		if check.Passed {
 			verdict = "pass"
+		} else if check.Ignored {
+			verdict = "skip"
 		}
 		rows = append(rows, []string{verdict, check.Name, check.Message})
 	}

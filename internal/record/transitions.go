@@ -25,7 +25,7 @@ func NewEntry(began, now time.Time, out change.Outcome) Entry {
 func CheckStatuses(results []health.Result) []v1alpha1.CheckStatus {
 	var statuses []v1alpha1.CheckStatus
 	for _, r := range results {
-		statuses = append(statuses, v1alpha1.CheckStatus{Name: r.Name, Passed: r.Passed, Message: r.Message})
+		statuses = append(statuses, v1alpha1.CheckStatus{Name: r.Name, Passed: r.Passed, Ignored: r.Ignored, NoData: r.NoData, Message: r.Message})
 	}
 	return statuses
 }

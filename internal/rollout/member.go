@@ -132,7 +132,7 @@ func (m *member) rejects() bool {
 }
 
 func (m *member) failsChecks() bool {
-	return slices.ContainsFunc(m.Status.Checks, func(c v1alpha1.CheckStatus) bool { return !c.Passed })
+	return slices.ContainsFunc(m.Status.Checks, func(c v1alpha1.CheckStatus) bool { return !c.Passed && !c.Ignored })
 }
 
 // deadlines returns the first and the last, or zero if no timer runs.

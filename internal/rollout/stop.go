@@ -57,7 +57,7 @@ func (d *decision) markStopped() bool {
 		}
 		mark := stopMark{Run: d.runID(), Revision: m.Status.Revision, Config: m.Status.ConfigRevision, Settings: m.settings(), Checks: map[string]string{}}
 		for _, check := range m.Status.Checks {
-			if definition := d.deviceCheck(m, check.Name); !check.Passed && definition != "" && d.failureOf(m) >= 0 {
+			if definition := d.deviceCheck(m, check.Name); !check.Passed && !check.Ignored && definition != "" && d.failureOf(m) >= 0 {
 				mark.Checks[check.Name] = definition
 			}
 		}

@@ -74,6 +74,9 @@ func Outcome(e *record.Entry) (reason, message string) {
 		reason, message = v1alpha1.ReasonOutcomeUnknown, Sentence("Let go with the outcome unknown: "+e.Cause.Message)
 	}
 	message += SharedWith(e.SharedWith)
+	if e.Kept() {
+		message += caveats(e.Checks)
+	}
 	if len(e.Warnings.Messages) > 0 {
 		message += " " + Sentence("The device warned: "+strings.Join(e.Warnings.Messages, "; "))
 	}

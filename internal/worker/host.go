@@ -91,14 +91,16 @@ func (j *job) Check(ctx context.Context) []health.Result {
 	suites, target := map[string]*health.Suite{}, j.access
 	for _, m := range j.members {
 		v := j.present(m)
-		if suites[m.name] = v.in.Checks; m.attempt.Revision != v.in.revision(v.rec) || v.in.Deleting {
-			suites[m.name] = v.in.DeviceChecks
-		}
+		suites[m.name] = v.checksFor(m.attempt.Revision)
 		if v.in.Target != nil {
 			target = *v.in.Target
 		}
 	}
-	return j.w.pool.prober.Round(ctx, health.Merge(suites), func(ctx context.Context) (*device.Session, error) {
+	var before *health.Before
+	if j.recorded {
+		before = new(j.change.Before)
+	}
+	return j.w.pool.prober.Round(ctx, health.Merge(suites).Since(before, j.described...), func(ctx context.Context) (*device.Session, error) {
 		return j.w.pool.dialer.OpenInWindow(ctx, target)
 	})
 }

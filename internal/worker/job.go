@@ -29,6 +29,9 @@ type job struct {
 	// hidden holds the inputs whose secrets the redactor last took.
 	hidden map[*Config]*Inputs
 
+	// described holds the checks whose names were all found in the YANG.
+	described []string
+
 	// recorded says that the first member's record may hold the change.
 	recorded bool
 	// opened is called when the window opens.

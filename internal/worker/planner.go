@@ -63,10 +63,14 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 	if p.model, err = p.modelFor(ctx, members); err != nil {
 		return change.Edit{}, err
 	}
+	if err := p.vetChecks(ctx, members); err != nil {
+		return change.Edit{}, err
+	}
 	for i, m := range members {
 		share := next.Shares[i]
 		if m.attempt.Purpose == record.Revert && len(share.Notes) > 0 {
-			return change.Edit{}, p.untracked(m, share.Notes)
+			// The revert would leave something behind.
+			return change.Edit{}, p.refuse(m, &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(share.Notes, " "), NeedsHelp: true})
 		}
 		m.attempt.Ledger, m.attempt.UsesInherited = share.Ledger, len(p.stated[m].Inherited) > 0 && !share.Untracked
 	}
@@ -82,15 +86,15 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 	return change.Edit{Forward: next.Edit, Undo: next.Undo, Reversible: next.Reversible, Schema: p.model.YANG}, nil
 }
 
-// untracked refuses a revert that would leave something behind. Other members go on without it.
-func (p *planner) untracked(m *member, notes []string) error {
+// refuse stops one member. The others go on without it.
+func (p *planner) refuse(m *member, cause *change.Cause) error {
 	s := p.job.selection
 	if m != s.members[0] {
 		s.members, s.candidates = s.members.without(m), s.candidates.without(m)
 		return errOtherMembers
 	}
 	p.job.narrowTo(group{m})
-	return &change.Cause{Reason: v1alpha1.ReasonUntracked, Message: strings.Join(notes, " "), NeedsHelp: true}
+	return cause
 }
 
 func causeOfPlan(err error) error {

@@ -239,6 +239,16 @@ spec:
                 description: Health says how a change is judged while the device's
                   timer runs.
                 properties:
+                  alreadyFailing:
+                    description: |-
+                      AlreadyFailing says what becomes of a check that fails before the change.
+                      With Block, the default, it must pass afterwards like any other. With Ignore
+                      it does not count, so that a broken network can be repaired. The fresh login
+                      is never ignored.
+                    enum:
+                    - Block
+                    - Ignore
+                    type: string
                   checks:
                     description: |-
                       Checks must all pass for a round to pass. They also run once before the
@@ -246,7 +256,8 @@ spec:
                     items:
                       description: |-
                         Check is one test of the network's health. No data, an error or a timeout is
-                        never a pass.
+                        never a pass. In its addresses, URLs, expressions and XML, ${name} stands for
+                        a value.
                       properties:
                         http:
                           description: HTTP passes when a GET from the operator has
@@ -353,6 +364,15 @@ spec:
                           description: NETCONF passes when an XPath expression over
                             the device's state is true.
                           properties:
+                            baseline:
+                              description: |-
+                                Baseline compares the value of the expression, such as a count or a node
+                                set, with that from before the change.
+                              enum:
+                              - Same
+                              - NotLower
+                              - NotHigher
+                              type: string
                             filter:
                               description: Filter is a subtree filter, as XML, that
                                 limits what is read.
@@ -365,6 +385,12 @@ spec:
                                 to namespace URIs.
                               maxProperties: 32
                               type: object
+                            rpc:
+                              description: |-
+                                RPC is an operational request, as XML, to send in place of <get>. Its name
+                                must start with get-, or be in the operator's --allowed-check-rpcs.
+                              maxLength: 16384
+                              type: string
                             xpath:
                               description: |-
                                 XPath is an XPath 1.0 expression, such as
@@ -376,10 +402,23 @@ spec:
                           required:
                           - xpath
                           type: object
+                          x-kubernetes-validations:
+                          - message: 'a filter is for <get>: set filter or rpc, not
+                              both'
+                            rule: '!has(self.rpc) || !has(self.filter)'
                         prometheus:
                           description: Prometheus passes when every series of a query
-                            meets a threshold.
+                            meets a threshold or a baseline.
                           properties:
+                            baseline:
+                              description: |-
+                                Baseline compares each series with itself from before the change. One that
+                                has gone fails.
+                              enum:
+                              - Same
+                              - NotLower
+                              - NotHigher
+                              type: string
                             ca:
                               description: CA holds PEM certificates to trust instead
                                 of the system's.
@@ -458,9 +497,11 @@ spec:
                               type: string
                           required:
                           - query
-                          - threshold
                           - url
                           type: object
+                          x-kubernetes-validations:
+                          - message: set a threshold, a baseline or both
+                            rule: has(self.threshold) || has(self.baseline)
                         tcp:
                           description: TCP passes when a connection from the operator
                             is accepted.
@@ -469,7 +510,7 @@ spec:
                               description: Address is host:port, with an IPv6 address
                                 in brackets.
                               maxLength: 300
-                              pattern: ^\S+:[0-9]{1,5}$
+                              pattern: ^(\S+:[0-9]{1,5}|\S*\$\{[A-Za-z0-9_.-]+\})$
                               type: string
                           required:
                           - address
@@ -629,6 +670,11 @@ spec:
                 items:
                   description: CheckStatus is the last result of one check.
                   properties:
+                    ignored:
+                      description: |-
+                        Ignored marks a failure that does not count, because the check failed before
+                        the change and health.alreadyFailing is Ignore.
+                      type: boolean
                     message:
                       description: Message says what the check saw.
                       type: string
@@ -636,6 +682,11 @@ spec:
                       description: Name of the check. The built-in fresh login is
                         called "login".
                       type: string
+                    noData:
+                      description: |-
+                        NoData marks a pass on a reply that lacks one of the check's names altogether,
+                        which may be misspelt.
+                      type: boolean
                     passed:
                       description: Passed is whether its last run passed.
                       type: boolean

@@ -115,7 +115,8 @@ spec:
                       items:
                         description: |-
                           Check is one test of the network's health. No data, an error or a timeout is
-                          never a pass.
+                          never a pass. In its addresses, URLs, expressions and XML, ${name} stands for
+                          a value.
                         properties:
                           http:
                             description: HTTP passes when a GET from the operator
@@ -223,6 +224,15 @@ spec:
                             description: NETCONF passes when an XPath expression over
                               the device's state is true.
                             properties:
+                              baseline:
+                                description: |-
+                                  Baseline compares the value of the expression, such as a count or a node
+                                  set, with that from before the change.
+                                enum:
+                                - Same
+                                - NotLower
+                                - NotHigher
+                                type: string
                               filter:
                                 description: Filter is a subtree filter, as XML, that
                                   limits what is read.
@@ -235,6 +245,12 @@ spec:
                                   to namespace URIs.
                                 maxProperties: 32
                                 type: object
+                              rpc:
+                                description: |-
+                                  RPC is an operational request, as XML, to send in place of <get>. Its name
+                                  must start with get-, or be in the operator's --allowed-check-rpcs.
+                                maxLength: 16384
+                                type: string
                               xpath:
                                 description: |-
                                   XPath is an XPath 1.0 expression, such as
@@ -246,10 +262,23 @@ spec:
                             required:
                             - xpath
                             type: object
+                            x-kubernetes-validations:
+                            - message: 'a filter is for <get>: set filter or rpc,
+                                not both'
+                              rule: '!has(self.rpc) || !has(self.filter)'
                           prometheus:
                             description: Prometheus passes when every series of a
-                              query meets a threshold.
+                              query meets a threshold or a baseline.
                             properties:
+                              baseline:
+                                description: |-
+                                  Baseline compares each series with itself from before the change. One that
+                                  has gone fails.
+                                enum:
+                                - Same
+                                - NotLower
+                                - NotHigher
+                                type: string
                               ca:
                                 description: CA holds PEM certificates to trust instead
                                   of the system's.
@@ -329,9 +358,11 @@ spec:
                                 type: string
                             required:
                             - query
-                            - threshold
                             - url
                             type: object
+                            x-kubernetes-validations:
+                            - message: set a threshold, a baseline or both
+                              rule: has(self.threshold) || has(self.baseline)
                           tcp:
                             description: TCP passes when a connection from the operator
                               is accepted.
@@ -340,7 +371,7 @@ spec:
                                 description: Address is host:port, with an IPv6 address
                                   in brackets.
                                 maxLength: 300
-                                pattern: ^\S+:[0-9]{1,5}$
+                                pattern: ^(\S+:[0-9]{1,5}|\S*\$\{[A-Za-z0-9_.-]+\})$
                                 type: string
                             required:
                             - address
@@ -659,6 +690,16 @@ spec:
                         description: Health says how a change is judged while the
                           device's timer runs.
                         properties:
+                          alreadyFailing:
+                            description: |-
+                              AlreadyFailing says what becomes of a check that fails before the change.
+                              With Block, the default, it must pass afterwards like any other. With Ignore
+                              it does not count, so that a broken network can be repaired. The fresh login
+                              is never ignored.
+                            enum:
+                            - Block
+                            - Ignore
+                            type: string
                           checks:
                             description: |-
                               Checks must all pass for a round to pass. They also run once before the
@@ -666,7 +707,8 @@ spec:
                             items:
                               description: |-
                                 Check is one test of the network's health. No data, an error or a timeout is
-                                never a pass.
+                                never a pass. In its addresses, URLs, expressions and XML, ${name} stands for
+                                a value.
                               properties:
                                 http:
                                   description: HTTP passes when a GET from the operator
@@ -780,6 +822,15 @@ spec:
                                   description: NETCONF passes when an XPath expression
                                     over the device's state is true.
                                   properties:
+                                    baseline:
+                                      description: |-
+                                        Baseline compares the value of the expression, such as a count or a node
+                                        set, with that from before the change.
+                                      enum:
+                                      - Same
+                                      - NotLower
+                                      - NotHigher
+                                      type: string
                                     filter:
                                       description: Filter is a subtree filter, as
                                         XML, that limits what is read.
@@ -792,6 +843,12 @@ spec:
                                         the expression to namespace URIs.
                                       maxProperties: 32
                                       type: object
+                                    rpc:
+                                      description: |-
+                                        RPC is an operational request, as XML, to send in place of <get>. Its name
+                                        must start with get-, or be in the operator's --allowed-check-rpcs.
+                                      maxLength: 16384
+                                      type: string
                                     xpath:
                                       description: |-
                                         XPath is an XPath 1.0 expression, such as
@@ -803,10 +860,23 @@ spec:
                                   required:
                                   - xpath
                                   type: object
+                                  x-kubernetes-validations:
+                                  - message: 'a filter is for <get>: set filter or
+                                      rpc, not both'
+                                    rule: '!has(self.rpc) || !has(self.filter)'
                                 prometheus:
                                   description: Prometheus passes when every series
-                                    of a query meets a threshold.
+                                    of a query meets a threshold or a baseline.
                                   properties:
+                                    baseline:
+                                      description: |-
+                                        Baseline compares each series with itself from before the change. One that
+                                        has gone fails.
+                                      enum:
+                                      - Same
+                                      - NotLower
+                                      - NotHigher
+                                      type: string
                                     ca:
                                       description: CA holds PEM certificates to trust
                                         instead of the system's.
@@ -889,9 +959,11 @@ spec:
                                       type: string
                                   required:
                                   - query
-                                  - threshold
                                   - url
                                   type: object
+                                  x-kubernetes-validations:
+                                  - message: set a threshold, a baseline or both
+                                    rule: has(self.threshold) || has(self.baseline)
                                 tcp:
                                   description: TCP passes when a connection from the
                                     operator is accepted.
@@ -900,7 +972,7 @@ spec:
                                       description: Address is host:port, with an IPv6
                                         address in brackets.
                                       maxLength: 300
-                                      pattern: ^\S+:[0-9]{1,5}$
+                                      pattern: ^(\S+:[0-9]{1,5}|\S*\$\{[A-Za-z0-9_.-]+\})$
                                       type: string
                                   required:
                                   - address

@@ -85,7 +85,8 @@ spec:
                 items:
                   description: |-
                     Check is one test of the network's health. No data, an error or a timeout is
-                    never a pass.
+                    never a pass. In its addresses, URLs, expressions and XML, ${name} stands for
+                    a value.
                   properties:
                     http:
                       description: HTTP passes when a GET from the operator has the
@@ -192,6 +193,15 @@ spec:
                       description: NETCONF passes when an XPath expression over the
                         device's state is true.
                       properties:
+                        baseline:
+                          description: |-
+                            Baseline compares the value of the expression, such as a count or a node
+                            set, with that from before the change.
+                          enum:
+                          - Same
+                          - NotLower
+                          - NotHigher
+                          type: string
                         filter:
                           description: Filter is a subtree filter, as XML, that limits
                             what is read.
@@ -204,6 +214,12 @@ spec:
                             to namespace URIs.
                           maxProperties: 32
                           type: object
+                        rpc:
+                          description: |-
+                            RPC is an operational request, as XML, to send in place of <get>. Its name
+                            must start with get-, or be in the operator's --allowed-check-rpcs.
+                          maxLength: 16384
+                          type: string
                         xpath:
                           description: |-
                             XPath is an XPath 1.0 expression, such as
@@ -215,10 +231,22 @@ spec:
                       required:
                       - xpath
                       type: object
+                      x-kubernetes-validations:
+                      - message: 'a filter is for <get>: set filter or rpc, not both'
+                        rule: '!has(self.rpc) || !has(self.filter)'
                     prometheus:
                       description: Prometheus passes when every series of a query
-                        meets a threshold.
+                        meets a threshold or a baseline.
                       properties:
+                        baseline:
+                          description: |-
+                            Baseline compares each series with itself from before the change. One that
+                            has gone fails.
+                          enum:
+                          - Same
+                          - NotLower
+                          - NotHigher
+                          type: string
                         ca:
                           description: CA holds PEM certificates to trust instead
                             of the system's.
@@ -297,9 +325,11 @@ spec:
                           type: string
                       required:
                       - query
-                      - threshold
                       - url
                       type: object
+                      x-kubernetes-validations:
+                      - message: set a threshold, a baseline or both
+                        rule: has(self.threshold) || has(self.baseline)
                     tcp:
                       description: TCP passes when a connection from the operator
                         is accepted.
@@ -308,7 +338,7 @@ spec:
                           description: Address is host:port, with an IPv6 address
                             in brackets.
                           maxLength: 300
-                          pattern: ^\S+:[0-9]{1,5}$
+                          pattern: ^(\S+:[0-9]{1,5}|\S*\$\{[A-Za-z0-9_.-]+\})$
                           type: string
                       required:
                       - address
