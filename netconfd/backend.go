@@ -36,6 +36,29 @@ type Backend interface {
 	Run(ctx context.Context, action Action) (output json.RawMessage, err error)
 }
 
+// A Restorer is a Backend whose changes can disturb more than the configuration
+// holds, so that it keeps notes of its own to revert them.
+//
+// It also gets the reverts that have no Edits, as when a follow-up has already
+// led back to the first configuration. One of those follows each Start, so that
+// the server retries and reports whatever Start could not yet put back.
+type Restorer interface {
+	Backend
+	// Confirm says that the changes applied so far are stored, and will not be
+	// reverted. It never overlaps with Start or Apply. After a crash it may not
+	// have been called for the configuration that Start gets.
+	Confirm(ctx context.Context)
+}
+
+// An Observer is a Backend that can tell which of the configuration is in effect.
+type Observer interface {
+	Backend
+	// Observe is called in place of State. <get> leaves out the configuration at
+	// the missing paths, and then merges state over it, so state can also give
+	// the values that the system has in place of the configured ones.
+	Observe(ctx context.Context, config Config) (state json.RawMessage, missing []string, err error)
+}
+
 // Config is a configuration. It never changes, and costs nothing until it is read.
 type Config interface {
 	// Get returns the value at a path such as

@@ -19,8 +19,19 @@ func newSystem(b Backend, schema *yang.Schema, clock clockwork.Clock) backend.Sy
 	if b == nil {
 		return simulation.New(schema, clock)
 	}
+	if restorer, ok := b.(Restorer); ok {
+		return restoringSystem{jsonSystem{b, schema}, restorer}
+	}
 	return jsonSystem{b, schema}
 }
+
+// restoringSystem is a backend.Restorer.
+type restoringSystem struct {
+	jsonSystem
+	restorer Restorer
+}
+
+func (s restoringSystem) Confirm(ctx context.Context) { s.restorer.Confirm(ctx) }
 
 // jsonSystem translates between the server's trees and a Backend's JSON.
 type jsonSystem struct {
@@ -48,7 +59,7 @@ func (s jsonSystem) Apply(ctx context.Context, from, to *tree.Node, revert bool)
 	for _, c := range tree.Diff(from, to) {
 		change.Edits = append(change.Edits, Edit{Path: c.Path.String(), Keys: keysOf(c.Path), Before: toJSON(c.Old), After: toJSON(c.New)})
 	}
-	if change.Edits == nil {
+	if _, restores := s.backend.(Restorer); change.Edits == nil && (!revert || !restores) {
 		return false, nil
 	}
 	result, err := s.backend.Apply(ctx, change)
@@ -56,12 +67,27 @@ func (s jsonSystem) Apply(ctx context.Context, from, to *tree.Node, revert bool)
 }
 
 func (s jsonSystem) Operational(ctx context.Context, config *tree.Node) (*tree.Node, error) {
-	data, err := s.backend.State(ctx, treeConfig{s.schema, config})
+	data, missing, err := s.observe(ctx, treeConfig{s.schema, config})
 	if err != nil {
 		return nil, err
 	}
+	for _, text := range missing {
+		path, err := tree.ParsePath(s.schema, text)
+		if err != nil {
+			return nil, fmt.Errorf("the backend's path of missing configuration does not fit the modules: %w", err)
+		}
+		config = config.Delete(path)
+	}
 	state, err := decodeFromBackend(tree.Decoder{Schema: s.schema, State: true}, nil, data, "state")
 	return tree.Merge(config, state), err
+}
+
+func (s jsonSystem) observe(ctx context.Context, config Config) (state json.RawMessage, missing []string, err error) {
+	if observer, ok := s.backend.(Observer); ok {
+		return observer.Observe(ctx, config)
+	}
+	state, err = s.backend.State(ctx, config)
+	return state, nil, err
 }
 
 func (s jsonSystem) Run(ctx context.Context, path tree.Path, input *tree.Node) (*tree.Node, error) {

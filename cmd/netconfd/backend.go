@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +29,7 @@ func (f *backendFlags) register(cmd *cobra.Command) {
 }
 
 // backend returns nil for the simulation.
-func (f *backendFlags) backend() (netconfd.Backend, error) {
+func (f *backendFlags) backend(stateDir string, log *slog.Logger) (netconfd.Backend, error) {
 	switch {
 	case f.name != "simulation" && f.name != "linux" && f.name != "exec":
 		return nil, fmt.Errorf("--backend %q is unknown. Choose simulation, linux or exec", f.name)
@@ -37,7 +38,7 @@ func (f *backendFlags) backend() (netconfd.Backend, error) {
 	case f.name != "exec" && (f.program != "" || f.args != nil):
 		return nil, errors.New("--exec and --exec-arg have no effect without --backend exec")
 	case f.name == "linux":
-		return linux.New(f.interfaces)
+		return linux.New(linux.Options{Interfaces: f.interfaces, StateDir: stateDir, Logger: log})
 	case f.name == "exec" && f.program == "":
 		return nil, errors.New("--backend exec has no program to run. Name it with --exec")
 	case f.name == "exec":

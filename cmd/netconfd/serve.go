@@ -96,7 +96,7 @@ func (f *serveFlags) load(log *slog.Logger) (opts netconfd.Options, err error) {
 			return opts, err
 		}
 	}
-	opts.Backend, err = f.backend.backend()
+	opts.Backend, err = f.backend.backend(opts.StateDir, log)
 	return opts, err
 }
 

@@ -3,9 +3,9 @@
 package linux
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 
@@ -23,16 +23,28 @@ type document struct {
 		Interface []iface `json:"interface,omitempty"`
 	} `json:"belay-device:interfaces,omitzero"`
 	Routing struct {
-		Route []route `json:"route,omitempty"`
+		Route []staticRoute `json:"route,omitempty"`
 	} `json:"belay-device:routing,omitzero"`
 }
 
+// A prefix remembers how the configuration spells it, since a path must spell it alike.
+type prefix struct {
+	netip.Prefix
+	spelling string
+}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (p *prefix) UnmarshalText(text []byte) error {
+	p.spelling = string(text)
+	return p.Prefix.UnmarshalText(text)
+}
+
 type iface struct {
-	Name        string         `json:"name"`
-	Description string         `json:"description,omitempty"`
-	Enabled     bool           `json:"enabled"`
-	MTU         int            `json:"mtu"`
-	Addresses   []netip.Prefix `json:"address,omitempty"`
+	Name        string   `json:"name"`
+	Description string   `json:"description,omitempty"`
+	Enabled     bool     `json:"enabled"`
+	MTU         int      `json:"mtu"`
+	Addresses   []prefix `json:"address,omitempty"`
 }
 
 // UnmarshalJSON fills in the model's defaults.
@@ -42,28 +54,38 @@ func (i *iface) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*plain)(i))
 }
 
-type route struct {
-	Prefix    netip.Prefix `json:"prefix"`
-	Interface string       `json:"interface"`
-	NextHop   netip.Addr   `json:"next-hop,omitzero"`
-	OnLink    bool         `json:"on-link,omitempty"`
-	Metric    uint32       `json:"metric"`
+// has may be called on nil.
+func (i *iface) has(address netip.Prefix) bool {
+	return i != nil && slices.ContainsFunc(i.Addresses, func(p prefix) bool { return p.Prefix == address })
+}
+
+type staticRoute struct {
+	Prefix    prefix     `json:"prefix"`
+	Interface string     `json:"interface"`
+	NextHop   netip.Addr `json:"next-hop,omitzero"`
+	OnLink    bool       `json:"on-link,omitempty"`
+	Metric    uint32     `json:"metric"`
 }
 
 // UnmarshalJSON fills in the model's defaults, and the kernel's own reading of
 // an IPv6 metric of 0.
-func (r *route) UnmarshalJSON(data []byte) error {
-	type plain route
-	*r = route{Metric: 100}
+func (r *staticRoute) UnmarshalJSON(data []byte) error {
+	type plain staticRoute
+	*r = staticRoute{Metric: 100}
 	err := json.Unmarshal(data, (*plain)(r))
 	if r.Metric == 0 && r.Prefix.Addr().Is6() {
 		r.Metric = 1024
 	}
-	r.OnLink = r.OnLink && r.NextHop.IsValid()
 	return err
 }
 
-func (r route) String() string {
+// canonical is equal for routes that mean the same.
+func (r staticRoute) canonical() staticRoute {
+	r.Prefix.spelling, r.OnLink = "", r.OnLink && r.NextHop.IsValid()
+	return r
+}
+
+func (r staticRoute) String() string {
 	if r.NextHop.IsValid() {
 		return fmt.Sprintf("%s via %s on %s", r.Prefix, r.NextHop, r.Interface)
 	}
@@ -98,8 +120,8 @@ func (d *document) iface(name string) *iface {
 	return &d.Interfaces.Interface[i]
 }
 
-func (d *document) routesOn(name string) []route {
-	var routes []route
+func (d *document) routesOn(name string) []staticRoute {
+	var routes []staticRoute
 	for _, r := range d.Routing.Route {
 		if r.Interface == name {
 			routes = append(routes, r)
@@ -108,15 +130,16 @@ func (d *document) routesOn(name string) []route {
 	return routes
 }
 
-func toIPNet(p netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
+func (d *document) routeSet(name string) set[staticRoute] {
+	routes := set[staticRoute]{}
+	for _, r := range d.routesOn(name) {
+		routes[r.canonical()] = true
+	}
+	return routes
 }
 
-func toPrefix(n *net.IPNet) netip.Prefix {
-	ones, bits := n.Mask.Size()
-	addr, _ := netip.AddrFromSlice(n.IP)
-	if bits == 32 {
-		addr = addr.Unmap()
-	}
-	return netip.PrefixFrom(addr, ones)
+// digest is equal for documents that ask the same of the kernel.
+func (d *document) digest() string {
+	data, _ := json.Marshal(d) // It holds nothing that cannot be encoded.
+	return fmt.Sprintf("%x", sha256.Sum256(data))
 }

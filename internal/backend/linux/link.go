@@ -3,11 +3,12 @@
 package linux
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -17,128 +18,166 @@ import (
 
 var errNoLink = errors.New("the kernel has no such interface. Create it, or take it out of --interface")
 
-// link is a kernel interface as it was when it was looked up.
+// A link is a kernel interface.
 type link struct {
-	*netlink.LinkAttrs
-	handle netlink.Link
+	Index   int
+	Name    string
+	Alias   []byte // which need not be text
+	MTU     int
+	Up      bool
+	Carrier bool
+	// IPv6 holds the settings that a change is about to reset, by their path below
+	// ipv6Settings. It is nil if the change resets none.
+	IPv6 map[string]string
+
+	details        netlink.Link
+	master, parent int // zero for none
+	token          netip.Addr
 }
 
-func findLink(name string) (link, error) {
-	l, err := netlink.LinkByName(name)
-	if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing || len(name) >= unix.IFNAMSIZ && err != nil {
-		err = errNoLink
-	}
+// readLinks returns each link before those that are stacked on it.
+func readLinks() ([]*link, error) {
+	messages, err := dump("interfaces", unix.RTM_GETLINK, make([]byte, unix.SizeofIfInfomsg))
 	if err != nil {
-		return link{}, fmt.Errorf("interface %s: %w", name, err)
+		return nil, err
 	}
-	return link{l.Attrs(), l}, nil
+	links := make([]*link, len(messages))
+	for i, m := range messages {
+		details, err := netlink.LinkDeserialize(nil, m.bytes())
+		if err != nil {
+			return nil, fmt.Errorf("list the kernel's interfaces: %w", err)
+		}
+		links[i] = newLink(details)
+		families := parseAttributes(m.Attributes.get(unix.IFLA_AF_SPEC))
+		links[i].token = parseAttributes(families.get(unix.AF_INET6)).ip(unix.IFLA_INET6_TOKEN)
+	}
+	sortLowerFirst(links)
+	return links, nil
 }
 
-func (l link) read() (iface, error) {
-	addresses, err := l.addresses()
-	printable := strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
+func readLink(index int) (*link, error) {
+	details, err := netlink.LinkByIndex(index)
+	if err != nil {
+		return nil, err
+	}
+	return newLink(details), nil
+}
+
+func newLink(details netlink.Link) *link {
+	const carrier = unix.IFF_RUNNING | unix.IFF_LOWER_UP
+	a := details.Attrs()
+	l := &link{
+		Index: a.Index, Name: a.Name, Alias: []byte(a.Alias), MTU: a.MTU, Up: a.RawFlags&unix.IFF_UP != 0,
+		Carrier: a.RawFlags&carrier == carrier, details: details, master: a.MasterIndex, parent: a.ParentIndex,
+	}
+	if vxlan, ok := details.(*netlink.Vxlan); ok {
+		l.parent = vxlan.VtepDevIndex
+	}
+	if a.NetNsID >= 0 { // The parent's index is one of another namespace.
+		l.parent = 0
+	}
+	return l
+}
+
+// linkNamed also goes by alternative names, as the kernel does.
+func (s snapshot) linkNamed(name string) *link {
+	for _, l := range s.Links {
+		if l.Name == name || slices.Contains(l.details.Attrs().AltNames, name) {
+			return l
+		}
+	}
+	return nil
+}
+
+func sortLowerFirst(links []*link) {
+	height := map[int]int{}
+	const maxNesting = 8 // the kernel's MAX_NEST_DEV
+	for range maxNesting {
+		for _, l := range links {
+			if l.parent != 0 && l.parent != l.Index && l.details.Type() != "veth" { // A veth's parent is its other end.
+				height[l.Index] = max(height[l.Index], height[l.parent]+1)
+			}
+			if l.master != 0 {
+				height[l.master] = max(height[l.master], height[l.Index]+1)
+			}
+		}
+	}
+	slices.SortStableFunc(links, func(a, b *link) int { return cmp.Compare(height[a.Index], height[b.Index]) })
+}
+
+// stackOf returns a link with all that are stacked with it. Changes travel both
+// ways: a bridge follows its ports, and a bond's members follow the bond.
+func (s snapshot) stackOf(index int) set[int] {
+	stack := set[int]{index: true}
+	for size := 0; size < len(stack); {
+		size = len(stack)
+		for _, l := range s.Links {
+			for _, other := range []int{l.master, l.parent} {
+				if other != 0 && (stack[other] || stack[l.Index]) {
+					stack[other], stack[l.Index] = true, true
+				}
+			}
+		}
+	}
+	return stack
+}
+
+func (l *link) id() string { return "link " + strconv.Itoa(l.Index) }
+
+func (l *link) equal(other *link) bool {
+	return l.MTU == other.MTU && l.Up == other.Up && slices.Equal(l.Alias, other.Alias)
+}
+
+// changesMTU is for a goal's link, whose MTU is zero if it is left to the kernel.
+func (l *link) changesMTU(have *link) bool { return l.MTU != 0 && l.MTU != have.MTU }
+
+// description is the alias, as near as the model can hold it.
+func (l *link) description() string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || unicode.Is(unicode.Noncharacter_Code_Point, r) {
 			return ' '
 		}
 		return r
-	}, l.Alias)
-	return iface{Name: l.Name, Description: printable, Enabled: l.enabled(), MTU: l.MTU, Addresses: addresses}, err
+	}, string(l.Alias))
 }
 
-func (l link) enabled() bool { return l.Flags&net.FlagUp != 0 }
+// modelMTU is the MTU, as near as the model can hold it.
+func (l *link) modelMTU() int { return min(max(l.MTU, 68), 65536) }
 
-func (l link) converge(want *iface) error {
-	var errs []error
-	if l.MTU != want.MTU {
-		errs = append(errs, l.failed(netlink.LinkSetMTU(l.handle, want.MTU), "set the MTU to %d", want.MTU))
+// setMTUAndAlias looks first: a bridge follows its ports' MTU only until it is given one.
+func (l *link) setMTUAndAlias() error {
+	have, err := readLink(l.Index)
+	if err != nil {
+		return l.refused(err, "show it")
 	}
-	if l.Alias != want.Description {
-		errs = append(errs, l.failed(netlink.LinkSetAlias(l.handle, want.Description), "set the description"))
+	if l.changesMTU(have) {
+		err = l.refused(netlink.LinkSetMTU(have.details, l.MTU), "set the MTU to %d", l.MTU)
 	}
-	if want.Enabled && !l.enabled() {
-		errs = append(errs, l.failed(netlink.LinkSetUp(l.handle), "enable it"))
+	if !slices.Equal(have.Alias, l.Alias) {
+		err = errors.Join(err, l.refused(netlink.LinkSetAlias(have.details, string(l.Alias)), "set the description"))
 	}
-	if !want.Enabled && l.enabled() {
-		errs = append(errs, l.failed(netlink.LinkSetDown(l.handle), "disable it"))
-	}
-	// Addresses follow, as going down or a small MTU takes the IPv6 ones away.
-	// They are added before the old ones go, or the kernel would drop other
-	// people's routes in between; and again afterwards, as the old ones can be
-	// in their way or take them along.
-	_ = l.addAddresses(want.Addresses)
-	return errors.Join(append(errs, l.deleteAddressesExcept(want.Addresses), l.addAddresses(want.Addresses))...)
+	return err
 }
 
-func (l link) addAddresses(want []netip.Prefix) error {
-	all, err := l.list()
-	errs := []error{err}
-	for _, p := range want {
-		have := slices.IndexFunc(all, func(a netlink.Addr) bool { return toPrefix(a.IPNet) == p })
-		switch {
-		case have < 0:
-			errs = append(errs, l.failed(netlink.AddrAdd(l.handle, &netlink.Addr{IPNet: toIPNet(p)}), "add the address %s", p))
-			all = append(all, netlink.Addr{IPNet: toIPNet(p), Flags: unix.IFA_F_PERMANENT})
-		case all[have].Flags&unix.IFA_F_PERMANENT == 0:
-			errs = append(errs, fmt.Errorf("interface %s: the address %s is leased by DHCP or autoconfiguration. "+
-				"Release it there, or leave it out", l.Name, p))
-		}
+func (l *link) setState() (enabled bool, _ error) {
+	switch have, err := readLink(l.Index); {
+	case err != nil || have.Up == l.Up:
+		return false, l.refused(err, "show it")
+	case l.Up:
+		return true, l.refused(netlink.LinkSetUp(have.details), "enable it")
+	default:
+		return false, l.refused(netlink.LinkSetDown(have.details), "disable it")
 	}
-	return errors.Join(errs...)
 }
 
-func (l link) deleteAddressesExcept(keep []netip.Prefix) error {
-	have, err := l.addresses()
-	errs := []error{err}
-	// Backwards, so that secondary addresses go before their primary takes them.
-	for _, p := range slices.Backward(have) {
-		if !slices.Contains(keep, p) {
-			errs = append(errs, l.failed(netlink.AddrDel(l.handle, &netlink.Addr{IPNet: toIPNet(p)}), "delete the address %s", p))
-		}
-	}
-	return errors.Join(errs...)
-}
-
-// addresses returns the static addresses. Leased and point-to-point ones, and
-// the link-local one that the kernel makes itself, belong to someone else.
-func (l link) addresses() ([]netip.Prefix, error) {
-	all, err := l.list()
-	var static []netip.Prefix
-	for _, a := range all {
-		p := toPrefix(a.IPNet)
-		if a.Flags&unix.IFA_F_PERMANENT != 0 && a.Peer == nil && !l.madeByKernel(p) {
-			static = append(static, p)
-		}
-	}
-	return static, err
-}
-
-// madeByKernel goes by the look of an address, as old kernels do not record who
-// made it: a generated link-local address has a 64-bit identifier, where one
-// that a person chose, such as fe80::1, leaves the upper half of it zero.
-func (link) madeByKernel(p netip.Prefix) bool {
-	bytes := p.Addr().As16()
-	return p.Addr().Is6() && p.Addr().IsLinkLocalUnicast() && [4]byte(bytes[8:12]) != [4]byte{}
-}
-
-func (l link) list() ([]netlink.Addr, error) {
-	all, err := dump(func() ([]netlink.Addr, error) { return netlink.AddrList(l.handle, netlink.FAMILY_ALL) })
-	return all, l.failed(err, "list its addresses")
-}
-
-// failed names the interface and the step in err, which may be nil.
-func (l link) failed(err error, format string, args ...any) error {
+// refused names the interface and the step in err, which may be nil.
+func (l *link) refused(err error, format string, args ...any) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("interface %s: the kernel refuses to %s: %w", l.Name, fmt.Sprintf(format, args...), err)
-}
-
-// dump repeats a listing that a concurrent change has made inconsistent.
-func dump[T any](list func() ([]T, error)) (all []T, err error) {
-	for range 10 {
-		if all, err = list(); !errors.Is(err, netlink.ErrDumpInterrupted) {
-			break
-		}
+	err = fmt.Errorf("the kernel refuses to %s: %w", fmt.Sprintf(format, args...), err)
+	if l == nil {
+		return err
 	}
-	return all, err
+	return fmt.Errorf("interface %s: %w", l.Name, err)
 }

@@ -9,6 +9,6 @@ import (
 )
 
 // New fails on this system.
-func New([]string) (netconfd.Backend, error) {
+func New(Options) (netconfd.Backend, error) {
 	return nil, errors.New("the linux backend runs only on Linux")
 }

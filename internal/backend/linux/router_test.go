@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"syscall"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/lab/bare"
+	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
@@ -36,34 +38,70 @@ type router struct {
 	ns, neighbour *netns.Namespace
 	daemon        *daemon.Daemon
 	console       *bare.Client
+	dir           string
 }
 
 func newRouter(t *testing.T, program string) *router {
-	r := &router{T: t, ns: netns.New(t), neighbour: netns.New(t)}
+	r := newHost(t, program, "eth0")
+	r.neighbour = netns.New(t)
 	netns.Connect(t, r.ns, "eth0", r.neighbour, "eth0")
 	netns.Connect(t, r.ns, "eth1", r.neighbour, "eth1")
 	r.neighbour.IP(t, "address add 192.0.2.254/24 dev eth0")
-	for _, args := range []string{
-		"link set eth0 mtu 1400 alias uplink",
+	r.ip("link set eth0 mtu 1400 alias uplink",
 		"address add 192.0.2.1/24 dev eth0", "address add 192.0.2.2/24 dev eth0", "address add 2001:db8::1/64 dev eth0",
 		"address add 198.51.100.1/24 dev eth1",
 		"route add default via 192.0.2.254", "route add 2001:db8:1::/48 via 2001:db8::fe",
 		"route add 203.0.113.128/25 via 203.0.113.129 dev eth0 onlink",
-		"route add 203.0.113.0/26 via 198.51.100.254 metric 100",
-	} {
-		r.ns.IP(t, args)
-	}
+		"route add 203.0.113.0/26 via 198.51.100.254 metric 100")
+	return r
+}
 
-	dir := sharedDir(t)
-	d, err := daemon.New(program, dir, "0.0.0.0:8830", "--backend", "linux", "--interface", "eth0")
+// newHost returns a router without cables or a neighbour.
+func newHost(t *testing.T, program string, managed ...string) *router {
+	r := &router{T: t, ns: netns.New(t), dir: sharedDir(t)}
+	flags := []string{"--backend", "linux"}
+	for _, name := range managed {
+		flags = append(flags, "--interface", name)
+	}
+	d, err := daemon.New(program, r.dir, "[::]:8830", flags...)
 	r.check(err)
-	r.check(errors.Join(os.Chown(dir, nobody, nobody), os.Chown(dir+"/authorized_keys", nobody, nobody)))
+	r.check(errors.Join(os.Chown(r.dir, nobody, nobody), os.Chown(r.dir+"/authorized_keys", nobody, nobody)))
 	d.Command.Args = append(strings.Fields("--reuid 65534 --regid 65534 --clear-groups --inh-caps +net_admin --ambient-caps +net_admin"),
 		append([]string{program}, d.Command.Args...)...)
 	d.Command.Path = peer.Require(t, "setpriv", "util-linux")
 	d.Command, d.Address, d.Dial = r.ns.Inside(d.Command), "127.0.0.1:8830", r.ns.DialContext
 	r.daemon = d
 	return r
+}
+
+// batch runs commands of ip(8) in one process, and goes on after one that fails.
+func (r *router) batch(commands ...string) (string, error) {
+	c := r.ns.Inside(child.Command{Path: peer.Require(r, "ip", "iproute2"), Args: []string{"-force", "-batch", "-"}})
+	cmd := exec.CommandContext(r.Context(), c.Path, c.Args...)
+	cmd.Stdin = strings.NewReader(strings.Join(commands, "\n") + "\n")
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func (r *router) ip(commands ...string) string {
+	r.Helper()
+	out, err := r.batch(commands...)
+	if err != nil {
+		r.Fatalf("%q: %v: %s", commands, err, out)
+	}
+	return out
+}
+
+// sysctl takes settings such as ipv6/conf/eth0/mtu=1300.
+func (r *router) sysctl(settings ...string) {
+	r.Helper()
+	r.check(r.ns.Do(func() (err error) {
+		for _, setting := range settings {
+			name, value, _ := strings.Cut(setting, "=")
+			err = errors.Join(err, os.WriteFile("/proc/sys/net/"+name, []byte(value), 0))
+		}
+		return err
+	}))
 }
 
 // installForAll copies netconfd out of the checkout, which other users may not reach.

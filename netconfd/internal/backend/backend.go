@@ -20,3 +20,9 @@ type System interface {
 	// Run performs the rpc or action that path ends in. The output may be nil.
 	Run(ctx context.Context, path tree.Path, input *tree.Node) (output *tree.Node, err error)
 }
+
+// Restorer is netconfd.Restorer on trees.
+type Restorer interface {
+	System
+	Confirm(ctx context.Context)
+}

@@ -63,8 +63,8 @@ func (d *Driver) Start(config *tree.Node) (*tree.Node, error) {
 	if err != nil {
 		return nil, fmt.Errorf("start the backend: %w", err)
 	}
-	d.running, d.leftovers = started, nil
-	d.report(nil)
+	d.running, d.leftovers = started, []*tree.Node{started} // A Restorer may have more to put back.
+	d.revertLeftovers()
 	return started, nil
 }
 
@@ -94,6 +94,23 @@ func (d *Driver) Commit(from, to *tree.Node) (restartRequired bool, err error) {
 		d.revertLeftovers()
 	}
 	return false, err
+}
+
+// Confirm says that the commits so far will not be reverted.
+func (d *Driver) Confirm() {
+	restorer, ok := d.system.(Restorer)
+	if !ok {
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	_, err := callInTurn(d, func(ctx context.Context) (struct{}, error) {
+		restorer.Confirm(ctx)
+		return struct{}{}, nil
+	})
+	if err != nil {
+		d.opts.Logger.Warn("the backend could not be told that a commit is final", "error", err)
+	}
 }
 
 // Revert undoes a commit. The error is that of Fault: to is the running
@@ -141,8 +158,9 @@ func (d *Driver) apply(from, to *tree.Node, revert bool) (restartRequired bool, 
 
 // revertLeftovers reverts the leftovers, newest first.
 func (d *Driver) revertLeftovers() {
+	_, restores := d.system.(Restorer)
 	for last := len(d.leftovers) - 1; last >= 0; last-- {
-		if from := d.leftovers[last]; from != d.running {
+		if from := d.leftovers[last]; from != d.running || restores {
 			if _, err := d.apply(from, d.running, true); err != nil {
 				d.report(err)
 				return

@@ -88,6 +88,7 @@ func (d *Set) ConfirmOnly(s *Session) error {
 		if err := d.save(d.state.running, d.state.startup); err != nil {
 			return err
 		}
+		d.config.Driver.Confirm()
 		d.config.Observer.Trial(d.advanceTrial(s, Commit{}, nil))
 		return nil
 	})

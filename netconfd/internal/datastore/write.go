@@ -103,6 +103,7 @@ func (d *Set) activate(config *tree.Node, final bool) (restartRequired bool, err
 			_ = d.config.Driver.Revert(config, before) // the driver reports a failure, and retries
 			return false, err
 		}
+		d.config.Driver.Confirm()
 	}
 	if restartRequired {
 		d.config.Log.Warn("part of this change takes effect only after a restart")
