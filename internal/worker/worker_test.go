@@ -81,7 +81,7 @@ func TestWindowThatVersion1RecordedIsFinished(t *testing.T) {
 			// Rule 10, by the sample's ledgers.
 			w.Update(name, func(in *worker.Inputs) { in.Deleting = true })
 			time.Sleep(sim.Window / 4)
-			if out, _ := w.Status(name); !out.Released || router.State().Effect != sim.Original {
+			if len(w.Configs(name)) > 0 || router.State().Effect != sim.Original {
 				t.Errorf("%s: the deletion did not revert\n%s", phase, w.Diary())
 			}
 		})

@@ -25,9 +25,9 @@ var (
 // share keeps the default to about 15 s of CPU, and a few times that with the race detector.
 func share() int {
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		return 120
+		return 80
 	}
-	return 500
+	return 350
 }
 
 var (
@@ -54,17 +54,31 @@ var (
 // singleFaults returns every fault at every step of every change, in a random order.
 func singleFaults(t *testing.T, random *rand.Rand) []scenario {
 	var all []scenario
-	for _, m := range models {
-		for _, effect := range effects {
-			for step := range play(t, scenario{model: m, effect: effect}, sim.Options{}).steps {
-				for _, fault := range sim.Faults {
-					all = append(all, scenario{m, effect, pick(random, downtimes), map[int]sim.Fault{step: fault}})
-				}
+	for _, s := range faultless() {
+		for step := range play(t, s, sim.Options{}).steps {
+			for _, fault := range sim.Faults {
+				s.downtime, s.faults = pick(random, downtimes), map[int]sim.Fault{step: fault}
+				all = append(all, s)
 			}
 		}
 	}
 	random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	return all
+}
+
+// faultless returns every change on every kind of router. Shared changes differ in
+// their records and not on the device, so they get one router for each way to undo.
+func faultless() []scenario {
+	var all []scenario
+	for _, effect := range effects {
+		for _, m := range models {
+			all = append(all, scenario{model: m, effect: effect})
+		}
+		for _, m := range []model{persistent, sessionBound, reverseEdit} {
+			all = append(all, scenario{model: m, effect: effect, shape: together}, scenario{model: m, effect: effect, shape: renamed})
+		}
+	}
+	return append(all, scenario{model: persistent, effect: sim.Original, shape: swapped})
 }
 
 // withSecondFault adds a fault to the recovery from the first.
@@ -87,20 +101,23 @@ func TestPromiseHoldsWhateverFailsAtAnyStep(t *testing.T) {
 		scenarios = append(scenarios, withSecondFault(pick(random, all), random))
 	}
 
-	ends, violations, paired := map[v1alpha1.Phase]int{}, map[string]int{}, 0
+	ends, violations, paired, shared := map[v1alpha1.Phase]int{}, map[string]int{}, 0, 0
 	for _, s := range scenarios {
 		r := play(t, s, sim.Options{})
 		ends[r.final.Phase]++
+		if s.shape != "" {
+			shared++
+		}
 		paired += len(r.injected) / 2
 		if broken := r.world.Violations(); len(broken) > 0 {
-			kind := string(s.protection) + ": " + strings.Join(broken, "; ")
+			kind := string(s.protection) + " " + string(s.shape) + ": " + strings.Join(broken, "; ")
 			if violations[kind]++; violations[kind] == 1 {
 				t.Errorf("%s\n%s\n%s", kind, s, r.world.Diary())
 			}
 		}
 	}
-	t.Logf("seed %d: %d runs, %d of them with two faults, from %d single faults; ends %v; violations %v",
-		*seed, len(scenarios), paired, len(all), ends, violations)
+	t.Logf("seed %d: %d runs, %d of them with two faults and %d with two DeviceConfigs, from %d single faults; ends %v; violations %v",
+		*seed, len(scenarios), paired, shared, len(all), ends, violations)
 }
 
 // The steps around the first write of the record are the most delicate, so they are always played.
@@ -110,7 +127,7 @@ func TestPromiseHoldsForLateCommitsAndStaleLeaders(t *testing.T) {
 			steps := play(t, scenario{model: m, effect: effect}, sim.Options{}).steps
 			record := slices.Index(steps, sim.Save)
 			for _, faults := range []map[int]sim.Fault{{record + 1: sim.Late}, {record + 1: sim.LateAndVanishes}, {record: sim.Deposed}} {
-				if r := play(t, scenario{m, effect, downtimes[0], faults}, sim.Options{}); len(r.world.Violations()) > 0 {
+				if r := play(t, scenario{model: m, effect: effect, downtime: downtimes[0], faults: faults}, sim.Options{}); len(r.world.Violations()) > 0 {
 					t.Errorf("%s\n%s", r.scenario, r.world.Diary())
 				}
 			}
@@ -119,15 +136,32 @@ func TestPromiseHoldsForLateCommitsAndStaleLeaders(t *testing.T) {
 }
 
 func TestWithoutFaultsOnlyTheHealthyChangeStays(t *testing.T) {
-	for _, m := range models {
-		for _, effect := range effects {
-			r := play(t, scenario{model: m, effect: effect}, sim.Options{})
-			want := v1alpha1.PhaseConfirmed
-			if effect.Bad() {
-				want = v1alpha1.PhaseRolledBack
-			}
-			if r.final.Phase != want || r.final.Protection != v1alpha1.Protection(m.protection) || len(r.world.Violations()) > 0 {
-				t.Errorf("%s: %s under %s, want %s\n%s", r.scenario, r.final.Phase, r.final.Protection, want, r.world.Diary())
+	for _, s := range faultless() {
+		r := play(t, s, sim.Options{})
+		want := v1alpha1.PhaseConfirmed
+		if s.effect.Bad() {
+			want = v1alpha1.PhaseRolledBack
+		}
+		if r.final.Phase != want || r.final.Protection != v1alpha1.Protection(s.protection) || len(r.world.Violations()) > 0 ||
+			(r.shape != alone) != (len(r.final.SharedWith) > 0) {
+			t.Errorf("%s: %s under %s, want %s\n%s", r.scenario, r.final.Phase, r.final.Protection, want, r.world.Diary())
+		}
+	}
+}
+
+func TestOneWriteDecidesASharedChangeWhereverTheOperatorStops(t *testing.T) {
+	for _, s := range faultless() {
+		if s.shape == "" || s.protection != device.Persistent || s.effect == sim.LocksOutLogins || s.effect == sim.CutsThePath {
+			continue
+		}
+		for step, kind := range play(t, s, sim.Options{}).steps {
+			for _, fault := range []sim.Fault{sim.DiesBefore, sim.DiesAfter, sim.Deposed} {
+				if s.downtime, s.faults = downtimes[0], map[int]sim.Fault{step: fault}; kind != sim.Save {
+					continue
+				}
+				if r := play(t, s, sim.Options{}); len(r.world.Violations()) > 0 {
+					t.Fatalf("%s\n%s", s, r.world.Diary())
+				}
 			}
 		}
 	}

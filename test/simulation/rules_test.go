@@ -57,6 +57,13 @@ func TestSimulationNoticesEachBrokenRule(t *testing.T) {
 	}
 }
 
+func TestSimulationNoticesAGapInWhatStaysStated(t *testing.T) {
+	s := scenario{model: persistent, effect: sim.Healthy, shape: renamed, hasty: true}
+	if got := play(t, s, sim.Options{}).world.Violations(); !slices.Contains(got, "a commit took away what the specs stated both before and after") {
+		t.Errorf("without a settle time, the deletion goes first; the simulation found %q", got)
+	}
+}
+
 // recordLast stores only outcomes.
 func recordLast() sim.Options {
 	return sim.Options{Store: func(s worker.Store) worker.Store { return forgetfulStore{s} }}
@@ -88,7 +95,11 @@ func skipLogins() sim.Options {
 type trustingProber struct{ worker.Prober }
 
 func (p trustingProber) Round(ctx context.Context, suite *health.Suite, login func(context.Context) (*device.Session, error)) []health.Result {
-	return slices.DeleteFunc(p.Prober.Round(ctx, suite, login), func(r health.Result) bool { return r.Name == health.LoginName })
+	results := p.Prober.Round(ctx, suite, login)
+	if login := results[0]; !login.Passed {
+		return nil // and with it the checks that need its session
+	}
+	return results
 }
 
 var messageID = regexp.MustCompile(`message-id="\d+"`)

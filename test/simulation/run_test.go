@@ -1,6 +1,7 @@
 package simulation_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync"
@@ -32,10 +33,13 @@ type scenario struct {
 	effect   sim.Effect
 	downtime time.Duration
 	faults   map[int]sim.Fault
+	shape    shape
+	// hasty sets the settle time to zero.
+	hasty bool
 }
 
 func (s scenario) String() string {
-	return fmt.Sprintf("%s without %v, a change that is %q, downtime %s, faults %v", s.protection, s.without, s.effect, s.downtime, s.faults)
+	return fmt.Sprintf("%s without %v, %s that is %q, downtime %s, faults %v", s.protection, s.without, s.shape, s.effect, s.downtime, s.faults)
 }
 
 // run is a scenario being played, and judged.
@@ -45,9 +49,11 @@ type run struct {
 	router *sim.Router
 	final  worker.Status
 
-	mu       sync.Mutex
-	steps    []string
-	injected []sim.Fault
+	mu sync.Mutex
+	// armed says that the scenario is under way, and calm that its faults are over.
+	armed, calm bool
+	steps       []string
+	injected    []sim.Fault
 	// recorded holds the sessions that a successor can recognise.
 	recorded map[uint32]bool
 	// rejectedAt is the router's count of changes when a rejection was first stored, or -1.
@@ -56,30 +62,61 @@ type run struct {
 
 // play runs a scenario until the world has come to rest.
 func play(t *testing.T, s scenario, options sim.Options) *run {
+	s.shape = cmp.Or(s.shape, alone)
 	r := &run{scenario: s, recorded: map[uint32]bool{}, rejectedAt: -1}
 	options.Inject, options.Observe, options.Stored, options.Downtime = r.inject, r.observe, r.stored, s.downtime
 	synctest.Test(t, func(t *testing.T) {
 		r.world = sim.New(t, options)
 		r.router = r.world.AddRouter(name, s.without...)
-		r.world.Update(name, func(in *worker.Inputs) { *in = *r.world.Inputs(name, s.effect) })
+		first := r.router.State().Interfaces
+		r.prepare()
+		r.arm(true)
+		r.edit()
 		time.Sleep(2 * time.Minute)
 		if r.awaitRest() {
 			r.judgeLocks()
-			time.Sleep(time.Hour) // for whatever is still on its way, and any retry
+			time.Sleep(25 * time.Minute) // for a drift check
+			r.endFaults()
+			time.Sleep(40 * time.Minute) // for whatever is still on its way, and any retry
+			r.awaitRest()
 			r.judgeEnd()
+			if r.shape != alone {
+				r.judgeMembers(first)
+			}
 		}
 	})
 	return r
 }
 
+func (r *run) endFaults() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.calm = true
+}
+
+func (r *run) arm(armed bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.armed = armed
+}
+
 func (r *run) inject(step sim.Step) sim.Fault {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if !r.armed || r.calm {
+		return ""
+	}
 	fault := r.faults[len(r.steps)]
 	if r.steps = append(r.steps, step.Name); fault != "" {
 		r.injected = append(r.injected, fault)
 	}
 	return fault
+}
+
+func (r *run) isArmed() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.armed
 }
 
 func (r *run) met(faults ...sim.Fault) bool {
@@ -91,24 +128,34 @@ func (r *run) met(faults ...sim.Fault) bool {
 // observe holds status to the truth at every moment. While a deposed leader
 // still works, the new one's status can be behind; stored covers that time.
 func (r *run) observe() {
-	if status, known := r.world.Status(name); known && (!r.met(sim.Deposed) || status.Phase != v1alpha1.PhaseRolledBack) {
-		r.judgePhase(status.Phase)
+	for _, config := range []string{name, other} {
+		status, known := r.world.Status(config)
+		if known && r.hasEffect(config, status.ObservedGeneration) && !corrects(status) &&
+			(!r.met(sim.Deposed) || status.Phase != v1alpha1.PhaseRolledBack) {
+			r.judgePhase(status.Phase)
+		}
 	}
+}
+
+// corrects reports a status that is about drift, from a revision that was confirmed before.
+func corrects(status worker.Status) bool {
+	return status.Revision == status.ConfirmedRevision && meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionDrifted)
 }
 
 func (r *run) judgePhase(phase v1alpha1.Phase) {
 	switch truth := r.router.State(); {
+	case !r.isArmed():
 	case phase == v1alpha1.PhaseConfirmed && r.effect.Bad():
 		r.world.Violate("status says Confirmed of a bad change")
-	case phase == v1alpha1.PhaseConfirmed && (truth.Effect != r.effect || truth.Pending):
+	case phase == v1alpha1.PhaseConfirmed && (truth.Effect != r.effect || truth.Pending && truth.Confirmed != r.effect):
 		r.world.Violate("status says Confirmed, but the router does not hold the change for good")
 	case phase == v1alpha1.PhaseRolledBack && truth.Effect != sim.Original:
 		r.world.Violate("status says RolledBack, but the router holds the change")
 	}
 }
 
-func (r *run) stored(_ string, b *record.Record) {
-	if b.Pending == nil && b.Last != nil {
+func (r *run) stored(config string, b *record.Record) {
+	if b.Pending == nil && b.Last != nil && r.hasEffect(config, b.Last.Generation) && len(b.Drift) == 0 {
 		r.judgePhase(b.Last.Phase())
 	}
 	r.mu.Lock()
@@ -121,7 +168,7 @@ func (r *run) stored(_ string, b *record.Record) {
 		cause := b.Pending.Change.Cause
 		rejected = cause != nil && cause.Reason == v1alpha1.ReasonCheckFailed
 	}
-	if rejected && r.rejectedAt < 0 {
+	if rejected && r.rejectedAt < 0 && (config == name || b.Pending != nil) && len(b.Drift) == 0 {
 		r.rejectedAt = r.router.State().Changes
 	}
 }
@@ -153,6 +200,9 @@ func (r *run) judgeLocks() {
 
 func (r *run) judgeEnd() {
 	r.final, _ = r.world.Status(name)
+	if corrects(r.final) {
+		r.final.Phase = v1alpha1.PhaseConfirmed // what is judged is the change, and not its correction
+	}
 	r.judgePhase(r.final.Phase)
 	truth, confirmed := r.router.State(), r.final.Phase == v1alpha1.PhaseConfirmed
 	reason := meta.FindStatusCondition(r.final.Conditions, v1alpha1.ConditionReady).Reason
@@ -169,7 +219,10 @@ func (r *run) judgeEnd() {
 		// A commit that takes most of the window looks like a slow device.
 		v1alpha1.ReasonWindowTooShort: r.met(sim.Late),
 		// Two failed logins in a row look like a lock-out, whatever made them fail.
-		v1alpha1.ReasonLockedOut: r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
+		v1alpha1.ReasonLockedOut:   r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
+		v1alpha1.ReasonCheckFailed: r.met(sim.Reboots, sim.RebootsForImpostor) || len(r.injected) > 1,
+		// The other member was aborted before they came together.
+		v1alpha1.ReasonConflict: r.met(sim.PersonAborts),
 	}
 	switch {
 	case unrestored && !r.met(sim.StrangerOverwrites):

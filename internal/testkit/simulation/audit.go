@@ -24,8 +24,12 @@ func (forwarding) Run(context.Context, netconfd.Action) (json.RawMessage, error)
 func (f forwarding) Apply(_ context.Context, c netconfd.Change) (netconfd.Result, error) {
 	value, err := c.After.Get("/belay-device:system/location")
 	effect := Effect(strings.Trim(string(value), `"`))
+	interfaces, _ := c.After.Get("/belay-device:interfaces")
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if f.state.Interfaces = string(interfaces); f.needed != "" && !strings.Contains(f.state.Interfaces, `"`+f.needed+`"`) {
+		f.world.Violate("a commit took away what the specs stated both before and after")
+	}
 	if effect != f.state.Effect {
 		f.state.Effect, f.since = effect, time.Now()
 		if effect != Original {
@@ -65,6 +69,9 @@ func (a auditor) judge(line auditLine) (violation string) {
 	defer a.mu.Unlock()
 	if line.Event != "" {
 		a.state.Pending = line.Event == "start" || line.Event == "extend"
+	}
+	if line.Event == "complete" {
+		a.state.Confirmed = a.state.Effect
 	}
 	if line.Datastore == "startup" {
 		a.state.Startup = a.state.Effect

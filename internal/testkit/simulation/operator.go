@@ -14,7 +14,7 @@ import (
 	"github.com/belay-netconf/belay/internal/worker"
 )
 
-// operator is one process. It is its pool's Dialer and Prober.
+// operator is one process. It is its pool's Dialer.
 type operator struct {
 	world  *World
 	name   string
@@ -32,7 +32,7 @@ type operator struct {
 func newOperator(w *World, number int) *operator {
 	o := &operator{world: w, name: fmt.Sprintf("operator-%d", number), workers: map[string]*worker.Worker{}, configs: map[string]*worker.Config{}}
 	o.ctx, o.stop = context.WithCancel(w.ctx)
-	var prober worker.Prober = o
+	var prober worker.Prober = health.Prober{}
 	if w.options.Prober != nil {
 		prober = w.options.Prober(prober)
 	}
@@ -44,13 +44,14 @@ func newOperator(w *World, number int) *operator {
 func (o *operator) hand(name string, in *worker.Inputs) {
 	if c := o.configs[name]; c != nil {
 		c.Update(in)
+		o.world.later(latency, func() { o.releaseSoon(name, 0) })
 		return
 	}
 	router := routerOf(name)
 	if o.workers[router] == nil {
 		w := o.pool.New(router, func() ([]worker.Listed, error) { return o.world.list(router), nil })
 		o.workers[router] = w
-		o.world.running.Go(func() { w.Run(context.WithValue(o.ctx, routerKey{}, router)) })
+		o.world.running.Go(func() { w.Run(o.ctx) })
 	}
 	var store worker.Store = &recordStore{operator: o, name: name}
 	if wrap := o.world.options.Store; wrap != nil {
@@ -58,9 +59,6 @@ func (o *operator) hand(name string, in *worker.Inputs) {
 	}
 	o.configs[name] = o.workers[router].Add(name, name, store, listener{o, name}, in)
 }
-
-// routerKey tells Round whose checks it runs.
-type routerKey struct{}
 
 func (o *operator) kill(vanish bool) {
 	if o.ctx.Err() == nil {
@@ -81,15 +79,30 @@ func (o *operator) Open(ctx context.Context, t device.Target) (*device.Session, 
 // Reprieve has nothing to lift: only logins over SSH are held off.
 func (*operator) Reprieve(device.Target) {}
 
-// Round is the real login check, and one that sees the router's Effect.
-func (o *operator) Round(ctx context.Context, suite *health.Suite, login func(context.Context) (*device.Session, error)) []health.Result {
-	results := health.Prober{}.Round(ctx, suite, login)
-	name, _ := ctx.Value(routerKey{}).(string)
-	traffic := health.Result{Name: "traffic", Passed: true, Message: "it flows"}
-	if o.world.router(name).State().Effect == Unhealthy {
-		traffic.Passed, traffic.Message = false, "it is dropped"
+// releaseSoon does a controller's part in a deletion: it removes the DeviceConfig
+// and its record once the worker lets go of it.
+func (o *operator) releaseSoon(name string, after time.Duration) {
+	w := o.world
+	w.mu.Lock()
+	in, c := w.inputs[name], o.configs[name]
+	w.mu.Unlock()
+	if in == nil || !in.Deleting || c == nil {
+		return
 	}
-	return append(results, traffic)
+	w.later(after, func() {
+		status, known := c.Status()
+		if status.Recheck > 0 && o.ctx.Err() == nil {
+			o.releaseSoon(name, status.Recheck)
+		}
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if known && status.Released && w.leader == o && o.configs[name] == c {
+			delete(w.inputs, name)
+			delete(w.records, name)
+			delete(o.configs, name)
+			c.Remove()
+		}
+	})
 }
 
 type listener struct {
@@ -97,7 +110,10 @@ type listener struct {
 	name     string
 }
 
-func (l listener) Changed() { l.operator.world.observe() }
+func (l listener) Changed() {
+	l.operator.world.observe()
+	l.operator.releaseSoon(l.name, latency)
+}
 
 func (l listener) Event(_ bool, reason, message string) {
 	l.operator.world.note(l.operator.name + " " + l.name + ": event " + reason + ": " + message)

@@ -63,14 +63,19 @@ type Router struct {
 	// locker is the last session of an operator that got a lock.
 	locker    uint32
 	strangers map[uint32]bool
+	// needed is an interface that no commit may take away.
+	needed string
 }
 
 // State is the truth about a Router.
 type State struct {
-	// Effect is that of running, and Startup that of the last save.
-	Effect, Startup Effect
+	// Effect is that of running, Startup that of the last save, and Confirmed that of
+	// the last confirm.
+	Effect, Startup, Confirmed Effect
 	// Pending says that a confirmed commit's timer runs.
 	Pending bool
+	// Interfaces is that part of running, as JSON.
+	Interfaces string
 	// Changes counts how often running has got an Effect other than Original.
 	Changes int
 }
@@ -95,6 +100,13 @@ func (r *Router) State() State {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.state
+}
+
+// Need makes it a violation for running to lack an interface, even for a moment. "" ends that.
+func (r *Router) Need(name string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.needed = name
 }
 
 // LockHolder tries all locks. It returns the session in the way, if there is one.

@@ -19,6 +19,7 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
@@ -95,8 +96,20 @@ func New(tb testing.TB, options Options) *World {
 
 // Inputs returns a first generation that gives a router an Effect.
 func (w *World) Inputs(name string, effect Effect) *worker.Inputs {
-	src := source.Source{Text: fmt.Appendf(nil, systemFormat, "managed", effect)}
+	return w.InputsFor(name, System(effect))
+}
+
+// System is the configuration that has an Effect.
+func System(effect Effect) string { return fmt.Sprintf(systemFormat, "managed", effect) }
+
+// InputsFor returns a first generation that states some XML.
+func (w *World) InputsFor(name, xml string) *worker.Inputs {
+	src := source.Source{Text: []byte(xml)}
 	config, err := source.Read(src)
+	w.must(err)
+	traffic, err := health.Compile([]health.Check{{Name: "traffic", NETCONF: &health.NETCONF{
+		XPath: fmt.Sprintf("/system/location != '%s'", Unhealthy), Filter: `<system xmlns="urn:belay:device"><location/></system>`,
+	}}})
 	w.must(err)
 	return &worker.Inputs{
 		Generation: 1, Target: &device.Target{Name: routerOf(name), Address: routerOf(name)}, Modules: []string{deviceModel},
@@ -105,7 +118,8 @@ func (w *World) Inputs(name string, effect Effect) *worker.Inputs {
 			Timeout: Window, Period: 5 * time.Second, SuccessThreshold: 2, FailureThreshold: 2,
 			Minimum: device.ReverseEdit, SaveToStartup: true,
 		},
-		DriftPolicy: v1alpha1.DriftIgnore, HistoryLimit: 10,
+		Checks: traffic, DeviceChecks: traffic, SettleTime: 2 * time.Second,
+		DriftPolicy: v1alpha1.DriftCorrect, Interval: 20 * time.Minute, HistoryLimit: 10,
 	}
 }
 
@@ -118,11 +132,22 @@ func (w *World) Update(name string, edit func(in *worker.Inputs)) {
 	if old := w.inputs[name]; old != nil {
 		*in = *old
 	}
-	edit(in)
+	if edit(in); in.Generation == 0 {
+		return // it was meant for a DeviceConfig that does not exist
+	}
 	w.inputs[name] = in
 	if w.leader != nil {
 		w.leader.hand(name, in)
 	}
+}
+
+// Configs names a router's DeviceConfigs.
+func (w *World) Configs(router string) (names []string) {
+	for _, l := range w.list(router) {
+		names = append(names, l.Name)
+	}
+	slices.Sort(names)
+	return names
 }
 
 func routerOf(config string) string {
