@@ -21,6 +21,7 @@ import (
 	"github.com/belay-netconf/belay/controllers/internal/metrics"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/maintenance"
 	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/worker"
 )
@@ -66,6 +67,10 @@ func (r *deviceReconciler) Reconcile(ctx context.Context, req ctrl.Request) (ctr
 	seen := r.ensureRunning(ctx, d, target).seen.Load()
 	if seen == nil {
 		return ctrl.Result{}, nil
+	}
+	if _, err := maintenance.Parse(d.Spec.MaintenanceWindows); err != nil && seen.Cause == nil {
+		seen = new(*seen)
+		seen.Cause = &change.Cause{Reason: v1alpha1.ReasonInvalidDevice, Message: status.Sentence("No change starts, because of " + err.Error()), NeedsHelp: true}
 	}
 	return requeueOnConflict(ctrl.Result{}, r.publish(ctx, d, seen))
 }

@@ -17,8 +17,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/approval"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/maintenance"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/rollout"
 	"github.com/belay-netconf/belay/internal/source"
@@ -76,6 +78,7 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 		DriftPolicy: spec.DriftPolicy,
 		Approved:    dc.Annotations[v1alpha1.ApproveAnnotation],
 		Requests:    requestsOf(dc),
+		Control:     worker.Control{ManualStart: spec.StartPolicy == v1alpha1.StartManual, Requests: approval.Of(dc.Annotations)},
 	}
 	if spec.HistoryLimit != nil {
 		in.HistoryLimit = int(*spec.HistoryLimit)
@@ -88,6 +91,7 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 		if d.Spec.SettleTime != nil {
 			in.SettleTime = d.Spec.SettleTime.Duration
 		}
+		in.Control.Windows, in.Control.WindowsError = maintenance.Parse(d.Spec.MaintenanceWindows)
 		in.Policy.Minimum = device.Protection(d.Spec.MinimumProtection)
 	}
 	return in
@@ -250,7 +254,12 @@ func (op *operator) resolveRollout(ctx context.Context, in *worker.Inputs, dc *v
 	}
 	in.Deleting = in.Deleting && !rollout.Retains(ro, dc)
 	if id, revision, ok := assignmentOf(dc); ok && ro.Status.Wave != nil && ro.Status.Wave.ID == id {
-		in.Wave = &worker.Wave{ID: id, Revision: revision, Stage: ro.Status.Wave.Stage}
+		in.Wave = &worker.Wave{
+			ID: id, Revision: revision, Stage: ro.Status.Wave.Stage,
+			Undo: ro.Status.Wave.Purpose == v1alpha1.PurposeUndo, GoesPastUnreachable: ro.Spec.MaxUnreachable != nil,
+		}
+		in.Control.Requests.Override = approval.Of(ro.Annotations).Override
 	}
+	in.Control.Rollout = ro.Status.Run.People
 	return nil
 }

@@ -38,6 +38,7 @@ type rolloutNotes struct {
 	// published is when status was last written, by the wall clock.
 	published time.Time
 	alarm     clockwork.Timer
+	stored    storedSpec
 }
 
 func newRolloutReconciler(op *operator) *rolloutReconciler {
@@ -88,11 +89,15 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 			return ctrl.Result{}, err
 		}
 	}
+	r.keepSpec(ctx, ro, notes, &out.Status)
 	result, err := r.publishRollout(ctx, ro, notes, out.Status)
 	switch {
 	case err != nil:
 		return ctrl.Result{}, err
 	case out.Released:
+		if err := r.dropSpecs(ctx, ro); err != nil {
+			return ctrl.Result{}, err
+		}
 		if err := r.setFinalizer(ctx, ro, false); err != nil {
 			return ctrl.Result{}, err
 		}
@@ -187,19 +192,19 @@ func (r *rolloutReconciler) publishRollout(
 func withoutProgress(next v1alpha1.ConfigRolloutStatus) v1alpha1.ConfigRolloutStatus {
 	reason := status.Ready(next.Conditions).Reason
 	next.Conditions = []metav1.Condition{{Reason: reason}}
-	next.Devices, next.ConfirmDeadline, next.Failures, next.Unrestored = v1alpha1.DeviceCounts{}, nil, nil, nil
+	next.Devices, next.ConfirmDeadline, next.Failures, next.Unrestored, next.Unreachable = v1alpha1.DeviceCounts{}, nil, nil, nil, nil
 	return next
 }
 
 // announce tells of each new phase and wave, and of a wait for a person.
 func (r *rolloutReconciler) announce(ro *v1alpha1.ConfigRollout, before *v1alpha1.ConfigRolloutStatus) {
 	now := &ro.Status
-	if now.Phase == before.Phase && now.CurrentWave == before.CurrentWave && now.Approval == before.Approval {
+	if now.Phase == before.Phase && now.CurrentWave == before.CurrentWave && now.Approval == before.Approval && now.NextWindow.Equal(before.NextWindow) {
 		return
 	}
 	ready := status.Ready(now.Conditions)
 	warning := now.Phase == v1alpha1.PhaseRollingBack || meta.IsStatusConditionTrue(now.Conditions, v1alpha1.ConditionStalled)
-	r.events.emit(ro, warning, ready.Reason, ready.Message)
+	r.events.emit(ro, warning, ready.Reason, ready.Message+status.People(now.Run.People))
 }
 
 // wakeAt runs on the devices' clock, which a requeue does not.

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
@@ -48,12 +49,19 @@ func (r *rolloutReconciler) setup(mgr ctrl.Manager) error {
 	return ctrl.NewControllerManagedBy(mgr).
 		For(&v1alpha1.ConfigRollout{}).
 		Watches(&v1alpha1.DeviceConfig{}, coalesced(owningRollout)).
-		Watches(&v1alpha1.Device{}, coalesced(r.rolloutsBeside), builder.WithPredicates(retagged)).
+		Watches(&v1alpha1.Device{}, coalesced(r.rolloutsBeside), builder.WithPredicates(predicate.Or(retagged, availabilityChanged))).
 		Watches(&v1alpha1.ConfigRollout{}, coalesced(r.rolloutsBeside), builder.WithPredicates(waveMoved)).
 		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)
 }
+
+// availabilityChanged passes an update of a Device that may let a wave start.
+var availabilityChanged = predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool {
+	before, _ := e.ObjectOld.(*v1alpha1.Device)
+	after, _ := e.ObjectNew.(*v1alpha1.Device)
+	return rollout.IsUnreachable(before) != rollout.IsUnreachable(after) || !slices.Equal(before.Spec.MaintenanceWindows, after.Spec.MaintenanceWindows)
+}}
 
 func owningRollout(_ context.Context, object client.Object) []reconcile.Request {
 	dc, _ := object.(*v1alpha1.DeviceConfig)

@@ -93,6 +93,15 @@ type ConfigRolloutSpec struct {
 	// +optional
 	RequireApproval bool `json:"requireApproval,omitempty"`
 
+	// MaxUnreachable is how many devices that do not answer the rollout may go past,
+	// as a count or a percentage of all, which is rounded down. Each is brought in
+	// when it returns. By default the rollout waits for every device.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=4
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 0 : self.matches('^(100|[1-9]?[0-9])%$')",message="must be a count, or a percentage from 0% to 100%"
+	// +optional
+	MaxUnreachable *intstr.IntOrString `json:"maxUnreachable,omitempty"`
+
 	// OnFailure RollBack returns earlier waves to what they had before this
 	// revision. Halt keeps them. The wave that failed is undone either way.
 	// +kubebuilder:default=RollBack
@@ -107,7 +116,8 @@ type ConfigRolloutStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// Phase is Pending before and between waves, Planned after a dry run, Applying
+	// Phase is Pending before and between waves, Planned after a dry run or while
+	// the start awaits approval, Applying
 	// and AwaitingConfirm in a wave, and then Confirmed, RollingBack, RolledBack or Failed.
 	// +optional
 	Phase Phase `json:"phase,omitempty"`
@@ -116,6 +126,11 @@ type ConfigRolloutStatus struct {
 	// itself. It is set only while a device's timer runs.
 	// +optional
 	ConfirmDeadline *metav1.Time `json:"confirmDeadline,omitempty"`
+
+	// NextWindow is when the next wave starts. It is set only while the wave waits
+	// for a maintenance window.
+	// +optional
+	NextWindow *metav1.Time `json:"nextWindow,omitempty"`
 
 	// Conditions are Ready, and when they apply, Reconciling, Stalled, Paused and
 	// TargetLeftOut.
@@ -157,6 +172,16 @@ type ConfigRolloutStatus struct {
 	// +optional
 	Unrestored []DeviceFailure `json:"unrestored,omitempty"`
 
+	// Unreachable are the first ten devices that count against spec.maxUnreachable.
+	// +listType=atomic
+	// +optional
+	Unreachable []DeviceFailure `json:"unreachable,omitempty"`
+
+	// History lists past runs, newest first, up to the template's historyLimit.
+	// +listType=atomic
+	// +optional
+	History []HistoryEntry `json:"history,omitempty"`
+
 	// Handled holds the values of the request annotations that Belay has acted on.
 	// +optional
 	Handled Requests `json:"handled,omitzero"`
@@ -186,6 +211,10 @@ type DeviceCounts struct {
 
 	// Unrestored is how many should be as they were, and are not known to be.
 	Unrestored int32 `json:"unrestored"`
+
+	// Unreachable is how many count against spec.maxUnreachable.
+	// +optional
+	Unreachable int32 `json:"unreachable,omitempty"`
 }
 
 // DeviceFailure is what is wrong with one device.

@@ -101,6 +101,13 @@ type DeviceSpec struct {
 	// +optional
 	LoginsPerMinute int32 `json:"loginsPerMinute,omitempty"`
 
+	// MaintenanceWindows are the only times at which a change to this device starts,
+	// unless someone overrides them. With none, any time will do. An undo never waits.
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=16
+	// +optional
+	MaintenanceWindows []MaintenanceWindow `json:"maintenanceWindows,omitempty"`
+
 	// Checks run for every change to this device, beside the DeviceConfig's own.
 	// +listType=map
 	// +listMapKey=name

@@ -45,6 +45,11 @@ type DeviceConfigStatus struct {
 	// +optional
 	ConfirmDeadline *metav1.Time `json:"confirmDeadline,omitempty"`
 
+	// NextWindow is when the change starts. It is set only while the change waits
+	// for a maintenance window.
+	// +optional
+	NextWindow *metav1.Time `json:"nextWindow,omitempty"`
+
 	// Conditions are Ready, and when they apply, Reconciling, Stalled, Drifted,
 	// Tracked and RestartRequired.
 	// +listType=map
@@ -130,6 +135,8 @@ type HistoryEntry struct {
 	// +listType=atomic
 	// +optional
 	SharedWith []string `json:"sharedWith,omitempty"`
+
+	People `json:",inline"`
 
 	// Message says what happened.
 	// +optional

@@ -89,6 +89,11 @@ type ChangeSpec struct {
 	// +optional
 	ConfirmTimeout *metav1.Duration `json:"confirmTimeout,omitempty"`
 
+	// StartPolicy Manual shows the plan, and commits nothing until the annotation
+	// netconf.belay.dev/start names status.revision. The default is Automatic.
+	// +optional
+	StartPolicy StartPolicy `json:"startPolicy,omitempty"`
+
 	// ConfirmPolicy Automatic confirms a change once it is healthy. Manual also
 	// waits for the annotation netconf.belay.dev/approve to name status.revision.
 	// +kubebuilder:default=Automatic

@@ -11,7 +11,7 @@ const (
 	ReasonApplying = "Applying"
 	// ReasonChecking is a committed change whose checks run.
 	ReasonChecking = "Checking"
-	// ReasonAwaitingApproval waits for ApproveAnnotation.
+	// ReasonAwaitingApproval waits for ApproveAnnotation, or in PhasePlanned for StartAnnotation.
 	ReasonAwaitingApproval = "AwaitingApproval"
 	// ReasonAwaitingMember is a shared change that waits for the approval of another member.
 	ReasonAwaitingMember = "AwaitingMember"
@@ -75,6 +75,8 @@ const (
 	ReasonNoBaseline = "NoBaseline"
 	// ReasonInvalidDevice is a fault in the Device or its Secret.
 	ReasonInvalidDevice = "InvalidDevice"
+	// ReasonOutsideMaintenanceWindow waits for one of the Device's spec.maintenanceWindows.
+	ReasonOutsideMaintenanceWindow = "OutsideMaintenanceWindow"
 	// ReasonDependencyNotReady waits for spec.dependsOn.
 	ReasonDependencyNotReady = "DependencyNotReady"
 	// ReasonDependencyCycle is a cycle in spec.dependsOn.
@@ -171,6 +173,8 @@ const (
 	ReasonAwaitingRollout = "AwaitingRollout"
 	// ReasonDevicesNotReady is a finished rollout with DeviceConfigs that are no longer Ready.
 	ReasonDevicesNotReady = "DevicesNotReady"
+	// ReasonDevicesUnreachable is a rollout that is confirmed, but for devices that spec.maxUnreachable let it go past.
+	ReasonDevicesUnreachable = "DevicesUnreachable"
 	// ReasonWaveFailed is a wave that a device or its checks rejected.
 	ReasonWaveFailed = "WaveFailed"
 	// ReasonPartlyConfirmed is a wave that lost a device after the decision to confirm.

@@ -172,6 +172,19 @@ type RolloutRun struct {
 	// +optional
 	Setbacks int32 `json:"setbacks,omitempty"`
 
+	// Began is when the run opened its first wave. It is set until the run's entry
+	// in the history is final.
+	// +optional
+	Began *metav1.Time `json:"began,omitempty"`
+
+	// Entered says that the first entry of the history is this run's.
+	// +optional
+	Entered bool `json:"entered,omitempty"`
+
+	// People have decided on this run.
+	// +optional
+	People People `json:"people,omitzero"`
+
 	// NotBefore delays the next wave, for a pause or after a setback.
 	// +optional
 	NotBefore *metav1.Time `json:"notBefore,omitempty"`

@@ -18,6 +18,7 @@ spec:
   values: {asn: "65001"}
   yangRefs: [{name: models}]
   subscribe: true
+  maintenanceWindows: [{schedule: "0 2 * * Sun", timeZone: Europe/Amsterdam, duration: 2h0m0s}]
   trace: true
 ---
 apiVersion: netconf.belay.dev/v1alpha1
@@ -42,6 +43,7 @@ spec:
   values: {rack: "14"}
   valuesFrom: [{configMapRef: {name: site}}, {secretRef: {name: passwords}}]
   confirmTimeout: 5m0s
+  startPolicy: Manual
   confirmPolicy: Manual
   health:
     initialDelay: 30s
@@ -97,4 +99,5 @@ spec:
   waves: [1, 25%]
   pause: 5m0s
   requireApproval: true
+  maxUnreachable: 5%
   onFailure: Halt

@@ -35,9 +35,10 @@ const (
 const SecretKey = "record.json.gz"
 
 // SecretName names the Secret that holds a DeviceConfig's Record.
-func SecretName(deviceConfig string) string {
+func SecretName(deviceConfig string) string { return fitName("belay-record-" + deviceConfig) }
+
+func fitName(name string) string {
 	const longest = 253
-	name := "belay-record-" + deviceConfig
 	if len(name) <= longest {
 		return name
 	}
@@ -66,27 +67,31 @@ func Encode(r Record) (*Record, []byte, error) {
 	}
 }
 
-func compress(r *Record) ([]byte, error) {
+func compress[T *Record | RolloutSpecs](value T) ([]byte, error) {
 	var out bytes.Buffer
 	zip, _ := gzipWriters.Get().(*gzip.Writer)
 	defer gzipWriters.Put(zip)
 	zip.Reset(&out)
 	text := json.NewEncoder(zip)
 	text.SetEscapeHTML(false)
-	if err := text.Encode(r); err != nil {
+	if err := text.Encode(value); err != nil {
 		return nil, err
 	}
 	err := zip.Close()
 	return out.Bytes(), err
 }
 
-// Decode reads a stored Record.
-func Decode(data []byte) (*Record, error) {
+func inflate(data []byte) ([]byte, error) {
 	zip, err := gzip.NewReader(bytes.NewReader(data))
 	if err != nil {
-		return nil, fmt.Errorf("the record is damaged: %w", err)
+		return nil, err
 	}
-	text, err := io.ReadAll(io.LimitReader(zip, MaxInflated))
+	return io.ReadAll(io.LimitReader(zip, MaxInflated))
+}
+
+// Decode reads a stored Record.
+func Decode(data []byte) (*Record, error) {
+	text, err := inflate(data)
 	if err != nil {
 		return nil, fmt.Errorf("the record is damaged: %w", err)
 	}

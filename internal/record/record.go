@@ -131,6 +131,8 @@ type Entry struct {
 	Unvalidated bool     `json:"unvalidated,omitempty"`
 	Unsaved     string   `json:"unsaved,omitempty"`
 	Diff        []string `json:"diff,omitempty"`
+	// People decided on it.
+	People v1alpha1.People `json:"people,omitzero"`
 	// SharedWith names the change's other members.
 	SharedWith []string `json:"sharedWith,omitempty"`
 	// Manifest is the spec as JSON. Only History has it, while there is room.

@@ -76,6 +76,8 @@ type decision struct {
 	missing  []target
 	targeted int
 	leftOut  []leftOut
+	// unreachable count against spec.maxUnreachable. Within it, they are skipped.
+	unreachable []*member
 	// badTargets says why the targets cannot be worked out.
 	badTargets error
 }
@@ -85,7 +87,10 @@ func Decide(in Input) Output {
 	d := &decision{Input: in, spec: &in.Rollout.Spec}
 	d.recall()
 	d.pairTargets()
-	d.report(d.step())
+	d.skipUnreachable()
+	st := d.step()
+	d.enterOutcome()
+	d.report(st)
 	d.Memory = d.remember()
 	return d.Output
 }

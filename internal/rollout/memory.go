@@ -28,6 +28,7 @@ func (d *decision) remember() string {
 	}
 	kept := v1alpha1.ConfigRolloutStatus{
 		Revision: s.Revision, CurrentWave: s.CurrentWave, TotalWaves: s.TotalWaves, Handled: s.Handled, Wave: s.Wave, Run: s.Run,
+		History: s.History,
 	}
 	if s.Run.Cause != "" || s.Run.Step == v1alpha1.RunRejected {
 		kept.Failures, kept.Devices.Failed = s.Failures, s.Devices.Failed
@@ -63,7 +64,7 @@ func (d *decision) recall() {
 			}
 		}
 	}
-	d.Status.Approval = ""
+	d.Status.Approval, d.Status.NextWindow = "", nil
 	if d.run.ID == "" {
 		d.run.ID, _, _ = strings.Cut(string(d.Rollout.UID), "-")
 	}

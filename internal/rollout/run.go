@@ -1,6 +1,7 @@
 package rollout
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/approval"
 	"github.com/belay-netconf/belay/internal/status"
 )
 
@@ -70,12 +72,13 @@ func (d *decision) startRunIfDue() {
 	d.run.Spec = digest(d.spec)
 	switch {
 	case revision != "" && revision != d.Status.Revision:
-		d.Status.Revision = revision
 	case step == "", d.stopping(), retry && step != v1alpha1.RunRolling:
 	case step == v1alpha1.RunDone && slices.ContainsFunc(d.members, d.leftBehind):
 	default:
 		return
 	}
+	d.endRun()
+	d.Status.Revision = cmp.Or(revision, d.Status.Revision)
 	if step == v1alpha1.RunStopped {
 		d.run.Restarts++
 		for _, m := range d.members {
@@ -95,7 +98,7 @@ func (d *decision) leftBehind(m *member) bool {
 }
 
 func (d *decision) handleAbort() {
-	if take(d.requests().Abort, &d.Status.Handled.Abort) && d.run.Step != v1alpha1.RunDone && d.run.Step != v1alpha1.RunStopped {
+	if d.takeAbort() && d.run.Step != v1alpha1.RunDone && d.run.Step != v1alpha1.RunStopped {
 		d.setFailures(nil)
 		d.stop(v1alpha1.ReasonAborted)
 	}
@@ -118,6 +121,9 @@ func (d *decision) proceed() status.State {
 			return failed(v1alpha1.ReasonPreflightFailed, "The dry run failed, so no wave was opened. "+d.firstFailure()+retryHint)
 		}
 		d.run.Step = v1alpha1.RunPreflight
+	}
+	if st, waiting := d.awaitReachable(); waiting {
+		return st
 	}
 	if d.run.Step == v1alpha1.RunPreflight {
 		if st, waiting := d.preflight(); waiting {
@@ -166,6 +172,9 @@ func (d *decision) roll() (st status.State, waiting bool) {
 	if len(wave) == 0 {
 		return status.State{}, false
 	}
+	if st, waiting := d.awaitStart(); waiting {
+		return st, true
+	}
 	last := d.Status.CurrentWave - 1
 	confirmed := fmt.Sprintf("Wave %d of %d is %s. ", last, d.Status.TotalWaves, d.either("confirmed", "reverted"))
 	if last > 0 && d.spec.RequireApproval && !d.approved(last) {
@@ -175,6 +184,9 @@ func (d *decision) roll() (st status.State, waiting bool) {
 	if last > 0 && !d.due() {
 		return pending(reconciling, v1alpha1.ReasonPaused, confirmed+"The next starts at "+clock(d.run.NotBefore.Time)+"."), true
 	}
+	if st, waiting := d.awaitWindows(wave); waiting {
+		return st, true
+	}
 	if rival, device := d.rivalFor(wave, Rival.holdsDevices); rival != "" {
 		return pending(reconciling, v1alpha1.ReasonAwaitingRollout, fmt.Sprintf("Waiting for ConfigRollout %s, whose open wave has %s too.", rival, device)), true
 	}
@@ -183,6 +195,7 @@ func (d *decision) roll() (st status.State, waiting bool) {
 	if d.deleting() {
 		purpose = v1alpha1.PurposeRemove
 	}
+	d.begin()
 	d.open(purpose, d.firstStage(wave), wave)
 	return d.opening(wave), true
 }
@@ -240,9 +253,11 @@ func waveEnds(waves []intstr.IntOrString, total int) []int {
 // approved reports whether a person has approved a wave, or a later one. If not,
 // status says what they would have to set.
 func (d *decision) approved(wave int32) bool {
-	revision, digits, oneWave := strings.Cut(d.Rollout.Annotations[v1alpha1.ApproveAnnotation], "/")
+	given := approval.Of(d.Rollout.Annotations).Approve
+	revision, digits, oneWave := strings.Cut(given.Value, "/")
 	upTo, _ := strconv.Atoi(digits)
 	if revision == d.Status.Revision && (!oneWave || upTo >= int(wave)) {
+		d.run.People.ApprovedBy = given.By
 		return true
 	}
 	d.Status.Approval = fmt.Sprintf("%s/%d", d.Status.Revision, wave)

@@ -94,6 +94,9 @@ func (d *decision) done() status.State {
 	if len(d.members) == 0 {
 		return pending(reconciling, v1alpha1.ReasonNoDevices, "No Device matches spec.targets.")
 	}
+	if gonePast := filter(d.members, func(m *member) bool { return m.skipped && !d.holds(m) }); len(gonePast) > 0 && len(gonePast) == len(d.unreachable) {
+		return d.confirmedWithout()
+	}
 	if skipped := filter(d.members, func(m *member) bool { return m.skipped && !d.holds(m) }); len(skipped) > 0 {
 		return pending("", v1alpha1.ReasonSkipped, fmt.Sprintf("%s on %s. Skipped, and left as before: %s. To bring one in: kubectl belay resume %s",
 			d.either("Revision "+d.Status.Revision+" is confirmed", "The configuration is reverted"),
@@ -186,6 +189,9 @@ func (d *decision) causeMessage() string {
 	var what string
 	switch d.run.Cause {
 	case v1alpha1.ReasonAborted:
+		if by := d.run.People.AbortedBy; by != "" {
+			return "The rollout was aborted by " + by + "."
+		}
 		return "The rollout was aborted on request."
 	case v1alpha1.ReasonNotApproved:
 		what = "was healthy, but nobody approved it in time."

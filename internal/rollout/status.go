@@ -34,6 +34,7 @@ func (d *decision) report(st status.State) {
 	s.Unrestored = describe(unrestored, d.whyUnrestored)
 	s.Devices.Total, s.Devices.Unrestored = int32(d.targeted), int32(len(unrestored))
 	s.Devices.Confirmed = int32(len(filter(d.members, func(m *member) bool { return m.observed() && m.confirmed() == d.goal(m) })))
+	s.Unreachable, s.Devices.Unreachable = describe(d.unreachable, d.whyUnreachable), int32(len(d.unreachable))
 	s.Devices.InProgress = 0
 	if s.Wave != nil {
 		finished := d.is(v1alpha1.WaveConfirmed, v1alpha1.WaveUnchanged, v1alpha1.WaveUnrestored)

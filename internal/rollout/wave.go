@@ -184,7 +184,7 @@ func (d *decision) objection(members, behind []*member) (cause string, failing [
 	rival, _ := d.rivalFor(members, d.outranked)
 
 	switch {
-	case take(d.requests().Abort, &d.Status.Handled.Abort):
+	case d.takeAbort():
 		return v1alpha1.ReasonAborted, nil
 	case d.superseded(members):
 		return v1alpha1.ReasonSuperseded, nil
@@ -198,7 +198,7 @@ func (d *decision) objection(members, behind []*member) (cause string, failing [
 		return v1alpha1.ReasonWaveFailed, filter(behind, (*member).failsChecks)
 	case late && len(behind) == 0 && d.Rollout.Status.Approval != "" && !d.approved(d.Status.CurrentWave):
 		return v1alpha1.ReasonNotApproved, nil
-	case stage == v1alpha1.StageCommit && len(stuck) > 0 && d.lasted(stuckTimeout):
+	case len(stuck) > 0 && (stage == v1alpha1.StageCommit || d.canGoPast(stuck)) && d.lasted(stuckTimeout):
 		return v1alpha1.ReasonInterrupted, stuck
 	case late, len(behind) > 0 && d.overdue(members):
 		return v1alpha1.ReasonInterrupted, behind

@@ -73,7 +73,7 @@ func Outcome(e *record.Entry) (reason, message string) {
 	case change.Abandoned:
 		reason, message = v1alpha1.ReasonOutcomeUnknown, Sentence("Let go with the outcome unknown: "+e.Cause.Message)
 	}
-	message += SharedWith(e.SharedWith)
+	message += People(e.People) + SharedWith(e.SharedWith)
 	if e.Kept() {
 		message += caveats(e.Checks)
 	}
@@ -103,7 +103,7 @@ func History(e *record.Entry) v1alpha1.HistoryEntry {
 	_, message := Outcome(e)
 	h := v1alpha1.HistoryEntry{
 		Revision: e.Revision, Purpose: string(e.Purpose), Outcome: e.Phase(), Message: Line(message, MaxLine),
-		StartedAt: Time(e.Started), FinishedAt: Time(e.Finished), SharedWith: e.SharedWith,
+		StartedAt: Time(e.Started), FinishedAt: Time(e.Finished), SharedWith: e.SharedWith, People: e.People,
 	}
 	if e.Cause != nil {
 		h.FailedCheck = e.Cause.Check

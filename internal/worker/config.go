@@ -51,6 +51,8 @@ type live struct {
 	reserved bool
 	// waiting says which other DeviceConfig holds up its work.
 	waiting string
+	// opensAt is the next maintenance window, as the Listener last heard of it.
+	opensAt time.Time
 	// lastStarted lets DeviceConfigs take turns.
 	lastStarted time.Time
 	// settlingSince is when its change was first put off for the settle time.
@@ -94,7 +96,10 @@ type view struct {
 	live live
 }
 
-func (c *Config) viewLocked() view { return view{c, c.in, c.rec, c.live} }
+func (c *Config) viewLocked() view {
+	c.in = c.in.at(c.w.pool.clock.Now())
+	return view{c, c.in, c.rec, c.live}
+}
 
 func (c *Config) view() view {
 	c.w.mu.Lock()

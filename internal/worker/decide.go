@@ -36,9 +36,12 @@ func (t task) watchesDrift(l live) bool {
 // fighting whatever causes it.
 const maxCorrections = 3
 
-// decide reads top to bottom: an open change, requests, deletion, reasons to
+// decide gives the work that is due and may start.
+func decide(rec *record.Record, in *Inputs) task { return holdBack(rec, in, dueTask(rec, in)) }
+
+// dueTask reads top to bottom: an open change, requests, deletion, reasons to
 // keep still, and then the work.
-func decide(rec *record.Record, in *Inputs) task {
+func dueTask(rec *record.Record, in *Inputs) task {
 	goal := record.Goal{Revision: in.revision(rec), Purpose: record.Apply, Generation: in.Generation}
 	switch {
 	case in.Generation < rec.Generation:

@@ -141,7 +141,9 @@ func (j *job) Orders() (change.Orders, <-chan struct{}) {
 	each := make([]change.Orders, len(j.members))
 	for i, m := range j.members {
 		v := j.present(m)
-		each[i] = ordersFor(v.rec, v.in, &m.attempt)
+		if each[i] = ordersFor(v.rec, v.in, &m.attempt); each[i].Cancel == nil && j.isHeld(m) {
+			each[i].Cancel = errHeld
+		}
 	}
 	orders := mergeOrders(j.members.names(), each, j.change.Extended)
 	j.w.mu.Lock()

@@ -62,6 +62,7 @@ type Inputs struct {
 	Ignore       plan.Ignore
 	HistoryLimit int
 
+	Control Control
 	// Approved is the revision that a person approved.
 	Approved string
 	Requests v1alpha1.Requests
@@ -76,6 +77,10 @@ type Inputs struct {
 type Wave struct {
 	ID, Revision string
 	Stage        v1alpha1.WaveStage
+	// Undo says that it takes earlier waves back, and so waits for no maintenance window.
+	Undo bool
+	// GoesPastUnreachable says that the rollout has spec.maxUnreachable.
+	GoesPastUnreachable bool
 }
 
 // maxExtension matches the longest confirmTimeout.

@@ -152,6 +152,9 @@ func (j *job) conclude(ctx context.Context, began time.Time, out change.Outcome)
 		j.w.pool.pause(ctx, supersededPause)
 		return
 	case out.Result == change.Refused && !j.recorded && !out.Cause.Final:
+		for _, m := range j.members {
+			j.outdatePlan(ctx, m, out.Cause)
+		}
 		j.fail(out.Cause)
 		return
 	}
@@ -232,6 +235,7 @@ func (c *Config) storeEnd(ctx context.Context, started *Inputs, a *record.Attemp
 	v, now := c.view(), c.w.pool.clock.Now()
 	own := end
 	own.Goal, own.Diff, own.SharedWith = a.Goal, a.Diff, a.Shared.Others(c.name)
+	own.People = peopleOf(v.rec, started, v.in, &own)
 	err := c.save(ctx, func(next *record.Record) {
 		if next.Close(a, own, v.in.settings()); decides && a.Shared != nil {
 			next.Decided = &record.Decision{Shared: *a.Shared, End: end}

@@ -116,6 +116,12 @@ func newSelection(first view, t task, views []view) *selection {
 
 // candidate returns nil for a DeviceConfig that cannot join.
 func (s *selection) candidate(v, first view) *member {
+	if s.dryRun && !first.in.DryRun {
+		if first.in.Gated {
+			return nil
+		}
+		return candidateForPlan(v)
+	}
 	if s.dryRun {
 		if !v.in.DryRun || v.in.Problem != nil || v.in.Deleting || !slices.Contains(first.in.PlanWith, v.name) {
 			return nil
@@ -129,7 +135,7 @@ func (s *selection) candidate(v, first view) *member {
 		in.Blocked = nil
 	}
 	t := decide(&rec, &in)
-	if t.action != apply || t.goal.Wave != "" {
+	if t.action != apply || t.goal.Wave != "" || holdOf(&rec, &in, t.goal) != notHeld {
 		return nil
 	}
 	return &member{view: v, attempt: record.Attempt{Goal: t.goal}, due: decide(v.rec, v.in) == t}

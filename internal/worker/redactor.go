@@ -20,7 +20,7 @@ func (r *redactor) hide(in *Inputs) {
 	in.Config.AddSecrets(&r.secrets)
 }
 
-func (r *redactor) hideLogin(target device.Target) { r.secrets.Add(target.Password, target.Passphrase) }
+func (r *redactor) hideLogin(target device.Target) { r.secrets.Add(target.Secrets()...) }
 
 // Scrub makes a message fit for status.
 func (r *redactor) Scrub(message string) string {

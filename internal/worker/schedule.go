@@ -157,6 +157,7 @@ func (w *Worker) dueWork(views []view, now time.Time, idle step) step {
 	var drift, changes []view
 	for _, v := range views {
 		t := decide(v.rec, v.in)
+		v.awaitWindow(&idle)
 		if due, ever := driftDue(v.rec, v.in, v.live); ever && t.watchesDrift(v.live) {
 			if now.Before(due) {
 				idle.wakeAt(due)

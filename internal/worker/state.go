@@ -15,12 +15,17 @@ type state struct {
 	status.State
 	// entry supplies the diff and the checks.
 	entry *record.Entry
+	// nextWindow is set while a change waits for it.
+	nextWindow time.Time
 	// transient is as in Status.
 	transient time.Duration
 }
 
 func (st state) fill(out *Status) {
 	out.Phase, out.Conditions, out.Transient = st.Phase, st.Conditions(), st.transient
+	if !st.nextWindow.IsZero() {
+		out.NextWindow = new(status.Time(st.nextWindow))
+	}
 	if e := st.entry; e != nil {
 		out.Protection, out.Checks, out.Diff = v1alpha1.Protection(e.Protection), e.Checks, e.Diff
 		out.SharedWith, out.Unvalidated = e.SharedWith, e.Unvalidated
@@ -39,9 +44,12 @@ const letGoHint = " To delete the DeviceConfig and leave the device as it is, se
 func stateOf(rec *record.Record, in *Inputs, l live) state {
 	t := decide(rec, in)
 	var st state
-	if l.job != nil || t.needsDevice() {
+	switch {
+	case l.job != nil || t.needsDevice():
 		st = underWay(rec, l, t)
-	} else {
+	case dueTask(rec, in).action == apply:
+		st = heldState(rec, in, t)
+	default:
 		st = atRest(rec, in)
 	}
 	if in.Deleting && st.transient == 0 {

@@ -467,6 +467,44 @@ spec:
                 maximum: 60000
                 minimum: 1
                 type: integer
+              maintenanceWindows:
+                description: |-
+                  MaintenanceWindows are the only times at which a change to this device starts,
+                  unless someone overrides them. With none, any time will do. An undo never waits.
+                items:
+                  description: MaintenanceWindow is a recurring time in which changes
+                    may start.
+                  properties:
+                    duration:
+                      description: Duration is how long the window stays open, from
+                        1m to 744h.
+                      maxLength: 20
+                      pattern: ^([0-9]{1,5}(\.[0-9]{1,3})?(ms|s|m|h))+$
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be a duration from 1m to 744h, such as 30m or
+                          4h
+                        rule: duration(self) >= duration('1m') && duration(self) <=
+                          duration('744h')
+                    schedule:
+                      description: 'Schedule says when the window opens, in cron''s
+                        five fields: "0 2 * * Sun".'
+                      maxLength: 256
+                      minLength: 1
+                      type: string
+                    timeZone:
+                      description: |-
+                        TimeZone is the schedule's, as an IANA name such as Europe/Amsterdam. The
+                        default is UTC.
+                      maxLength: 64
+                      type: string
+                  required:
+                  - duration
+                  - schedule
+                  type: object
+                maxItems: 16
+                type: array
+                x-kubernetes-list-type: atomic
               minimumProtection:
                 default: SessionBound
                 description: |-

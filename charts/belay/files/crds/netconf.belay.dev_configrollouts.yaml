@@ -81,6 +81,19 @@ spec:
           spec:
             description: Spec is the configuration, the devices and the waves.
             properties:
+              maxUnreachable:
+                anyOf:
+                - type: integer
+                - type: string
+                description: |-
+                  MaxUnreachable is how many devices that do not answer the rollout may go past,
+                  as a count or a percentage of all, which is rounded down. Each is brought in
+                  when it returns. By default the rollout waits for every device.
+                maxLength: 4
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: must be a count, or a percentage from 0% to 100%
+                  rule: 'type(self) == int ? self >= 0 : self.matches(''^(100|[1-9]?[0-9])%$'')'
               onFailure:
                 default: RollBack
                 description: |-
@@ -1056,6 +1069,14 @@ spec:
                           SaveToStartup copies the running configuration to startup after the confirm,
                           on a device that keeps the two apart.
                         type: boolean
+                      startPolicy:
+                        description: |-
+                          StartPolicy Manual shows the plan, and commits nothing until the annotation
+                          netconf.belay.dev/start names status.revision. The default is Automatic.
+                        enum:
+                        - Automatic
+                        - Manual
+                        type: string
                       suspend:
                         description: Suspend stops changes, drift checks and the revert
                           on deletion.
@@ -1249,6 +1270,10 @@ spec:
                     description: Total is how many devices the targets match.
                     format: int32
                     type: integer
+                  unreachable:
+                    description: Unreachable is how many count against spec.maxUnreachable.
+                    format: int32
+                    type: integer
                   unrestored:
                     description: Unrestored is how many should be as they were, and
                       are not known to be.
@@ -1301,6 +1326,81 @@ spec:
                     description: Retry is a value of netconf.belay.dev/retry.
                     type: string
                 type: object
+              history:
+                description: History lists past runs, newest first, up to the template's
+                  historyLimit.
+                items:
+                  description: HistoryEntry is one finished change.
+                  properties:
+                    abortedBy:
+                      description: AbortedBy aborted it.
+                      type: string
+                    approvedBy:
+                      description: ApprovedBy approved the confirm, or the last wave
+                        of a rollout that needed it.
+                      type: string
+                    failedCheck:
+                      description: FailedCheck names the check that rejected the change.
+                      type: string
+                    finishedAt:
+                      description: FinishedAt is when its outcome was known.
+                      format: date-time
+                      type: string
+                    message:
+                      description: Message says what happened.
+                      type: string
+                    outcome:
+                      description: Outcome is Confirmed, RolledBack or Failed.
+                      enum:
+                      - Pending
+                      - Planned
+                      - Applying
+                      - AwaitingConfirm
+                      - Confirmed
+                      - RollingBack
+                      - RolledBack
+                      - Failed
+                      type: string
+                    overriddenBy:
+                      description: OverriddenBy let it start outside the maintenance
+                        windows.
+                      type: string
+                    purpose:
+                      description: Purpose is Apply for a new revision, Correct for
+                        drift, or Revert.
+                      type: string
+                    revision:
+                      description: Revision that the change applied.
+                      type: string
+                    sharedWith:
+                      description: SharedWith names the change's other members.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    startedAt:
+                      description: StartedAt is when the change began.
+                      format: date-time
+                      type: string
+                    startedBy:
+                      description: StartedBy approved the start, under startPolicy
+                        Manual.
+                      type: string
+                  required:
+                  - finishedAt
+                  - outcome
+                  - purpose
+                  - revision
+                  - startedAt
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
+              nextWindow:
+                description: |-
+                  NextWindow is when the next wave starts. It is set only while the wave waits
+                  for a maintenance window.
+                format: date-time
+                type: string
               observedGeneration:
                 description: ObservedGeneration is the generation of the spec that
                   this status describes.
@@ -1308,7 +1408,8 @@ spec:
                 type: integer
               phase:
                 description: |-
-                  Phase is Pending before and between waves, Planned after a dry run, Applying
+                  Phase is Pending before and between waves, Planned after a dry run or while
+                  the start awaits approval, Applying
                   and AwaitingConfirm in a wave, and then Confirmed, RollingBack, RolledBack or Failed.
                 enum:
                 - Pending
@@ -1327,10 +1428,20 @@ spec:
                 description: Run is what one operator leaves for the next. It is not
                   meant for other readers.
                 properties:
+                  began:
+                    description: |-
+                      Began is when the run opened its first wave. It is set until the run's entry
+                      in the history is final.
+                    format: date-time
+                    type: string
                   cause:
                     description: Cause is why the last wave was cancelled, or the
                       run stopped.
                     type: string
+                  entered:
+                    description: Entered says that the first entry of the history
+                      is this run's.
+                    type: boolean
                   failed:
                     description: Failed is the last wave that failed since then.
                     format: int64
@@ -1348,6 +1459,25 @@ spec:
                     description: Opened counts the waves that have been opened.
                     format: int64
                     type: integer
+                  people:
+                    description: People have decided on this run.
+                    properties:
+                      abortedBy:
+                        description: AbortedBy aborted it.
+                        type: string
+                      approvedBy:
+                        description: ApprovedBy approved the confirm, or the last
+                          wave of a rollout that needed it.
+                        type: string
+                      overriddenBy:
+                        description: OverriddenBy let it start outside the maintenance
+                          windows.
+                        type: string
+                      startedBy:
+                        description: StartedBy approved the start, under startPolicy
+                          Manual.
+                        type: string
+                    type: object
                   restarts:
                     description: Restarts counts the runs that followed a stop.
                     format: int64
@@ -1391,6 +1521,28 @@ spec:
                 description: TotalWaves is how many waves this revision takes.
                 format: int32
                 type: integer
+              unreachable:
+                description: Unreachable are the first ten devices that count against
+                  spec.maxUnreachable.
+                items:
+                  description: DeviceFailure is what is wrong with one device.
+                  properties:
+                    device:
+                      description: Device is the name of the Device.
+                      type: string
+                    message:
+                      description: Message says what happened.
+                      type: string
+                    reason:
+                      description: Reason is one word, as in a condition.
+                      type: string
+                  required:
+                  - device
+                  - message
+                  - reason
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               unrestored:
                 description: |-
                   Unrestored are the first ten devices that should be as they were before the

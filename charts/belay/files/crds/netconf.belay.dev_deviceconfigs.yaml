@@ -594,6 +594,14 @@ spec:
                   SaveToStartup copies the running configuration to startup after the confirm,
                   on a device that keeps the two apart.
                 type: boolean
+              startPolicy:
+                description: |-
+                  StartPolicy Manual shows the plan, and commits nothing until the annotation
+                  netconf.belay.dev/start names status.revision. The default is Automatic.
+                enum:
+                - Automatic
+                - Manual
+                type: string
               suspend:
                 description: Suspend stops changes, drift checks and the revert on
                   deletion.
@@ -805,6 +813,13 @@ spec:
                 items:
                   description: HistoryEntry is one finished change.
                   properties:
+                    abortedBy:
+                      description: AbortedBy aborted it.
+                      type: string
+                    approvedBy:
+                      description: ApprovedBy approved the confirm, or the last wave
+                        of a rollout that needed it.
+                      type: string
                     failedCheck:
                       description: FailedCheck names the check that rejected the change.
                       type: string
@@ -827,6 +842,10 @@ spec:
                       - RolledBack
                       - Failed
                       type: string
+                    overriddenBy:
+                      description: OverriddenBy let it start outside the maintenance
+                        windows.
+                      type: string
                     purpose:
                       description: Purpose is Apply for a new revision, Correct for
                         drift, or Revert.
@@ -844,6 +863,10 @@ spec:
                       description: StartedAt is when the change began.
                       format: date-time
                       type: string
+                    startedBy:
+                      description: StartedBy approved the start, under startPolicy
+                        Manual.
+                      type: string
                   required:
                   - finishedAt
                   - outcome
@@ -853,6 +876,12 @@ spec:
                   type: object
                 type: array
                 x-kubernetes-list-type: atomic
+              nextWindow:
+                description: |-
+                  NextWindow is when the change starts. It is set only while the change waits
+                  for a maintenance window.
+                format: date-time
+                type: string
               observedGeneration:
                 description: ObservedGeneration is the generation of the spec that
                   this status describes.
