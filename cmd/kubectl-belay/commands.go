@@ -52,7 +52,8 @@ func (c *cli) diff() *cobra.Command {
 	var files []string
 	cmd := c.build(command{
 		use: "diff -f FILE", short: "Show what applying DeviceConfigs or ConfigRollouts would do, as the devices see it",
-		long:    "Each device validates the change and commits nothing. The exit code is 0 for no change,\n1 for changes, and more for an error.",
+		long: "The files are planned together, and a ConfigMap or Secret brings in the DeviceConfigs that use it.\n" +
+			"Each device validates the change and commits nothing. The exit code is 0 for no change,\n1 for changes, and more for an error.",
 		example: "  kubectl belay diff -f uplink.yaml",
 		waits:   true, timeout: answerTimeout,
 		run: func(ctx context.Context, p *plugin.Plugin, _ []string) error { return p.Diff(ctx, files) },
@@ -129,6 +130,15 @@ func (c *cli) retry() *cobra.Command {
 		long:  "It follows the change, as status --watch does, or until it needs an approval.",
 		least: 1, most: 1, subject: plugin.Changes, waits: true,
 		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Retry(ctx, args[0]) },
+	})
+}
+
+func (c *cli) resync() *cobra.Command {
+	return c.build(command{
+		use: "resync DEVICE", short: "Check all of a device's DeviceConfigs now, and restore what they have lost in one change",
+		long:  "Use it after a device was replaced or wiped. It overwrites hand edits, whatever driftPolicy says.",
+		least: 1, most: 1, subject: plugin.Devices, waits: true,
+		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Resync(ctx, args[0]) },
 	})
 }
 

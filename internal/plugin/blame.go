@@ -55,6 +55,9 @@ func (p *Plugin) ledgers(ctx context.Context, configs []v1alpha1.DeviceConfig) (
 		if rec.Pending != nil {
 			p.note("%s has a change in progress, which counts once it is confirmed.", dc.Name)
 		}
+		if len(rec.Inherited) > 0 {
+			p.note("%s also owns what other DeviceConfigs gave up to it, which is listed once its spec has been applied.", dc.Name)
+		}
 		if rec.Ledger == nil {
 			continue
 		}

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -48,10 +50,37 @@ func (p *Plugin) readFiles(ctx context.Context, names []string) (*files, error) 
 			return nil, fmt.Errorf("%s: %s: %w", document.Source, strings.TrimSpace(content.GetKind()+" "+content.GetName()), err)
 		}
 	}
+	if err := p.addUsers(ctx, f); err != nil {
+		return nil, err
+	}
 	if len(f.configs) == 0 {
-		return nil, fmt.Errorf("there is no DeviceConfig or ConfigRollout in %s", strings.Join(names, " or "))
+		return nil, fmt.Errorf("there is no DeviceConfig or ConfigRollout in %s, and no ConfigMap or Secret that one takes its "+
+			"configuration or values from", strings.Join(names, " or "))
 	}
 	return f, nil
+}
+
+// addUsers adds the cluster's DeviceConfigs that would change with the files' ConfigMaps and Secrets.
+func (p *Plugin) addUsers(ctx context.Context, f *files) error {
+	namespaces := map[string]bool{}
+	for key := range f.sources {
+		namespaces[key.namespace] = true
+	}
+	for _, namespace := range slices.Sorted(maps.Keys(namespaces)) {
+		var live v1alpha1.DeviceConfigList
+		if err := p.client.List(ctx, &live, client.InNamespace(namespace), lasting); err != nil {
+			return fmt.Errorf("looking for the DeviceConfigs that use the files' ConfigMaps and Secrets: %w", err)
+		}
+		for i := range live.Items {
+			dc := &live.Items[i]
+			uses := slices.ContainsFunc(sourcesOf(&dc.Spec.ChangeSpec), func(s source) bool { return f.sources[sourceKey{s.kind, namespace, s.Name}] != nil })
+			given := slices.ContainsFunc(f.configs, func(c *v1alpha1.DeviceConfig) bool { return c.Namespace == namespace && c.Name == dc.Name })
+			if uses && !given && dc.DeletionTimestamp == nil && !dc.Spec.DryRun {
+				f.configs = append(f.configs, dc)
+			}
+		}
+	}
+	return nil
 }
 
 // unreadable cuts off the document that the reader quotes, which may be a Secret.

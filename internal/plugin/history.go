@@ -78,7 +78,7 @@ func (p *Plugin) pastChanges(ctx context.Context, dc *v1alpha1.DeviceConfig) ([]
 	for _, e := range rec.History {
 		c := pastChange{Checks: e.Checks, Diff: e.Diff, HistoryEntry: v1alpha1.HistoryEntry{
 			Revision: e.Revision, Purpose: string(e.Purpose), Outcome: e.Phase(),
-			StartedAt: metav1.NewTime(e.Started), FinishedAt: metav1.NewTime(e.Finished),
+			StartedAt: metav1.NewTime(e.Started), FinishedAt: metav1.NewTime(e.Finished), SharedWith: e.SharedWith,
 		}}
 		if _, c.Message = status.Outcome(&e); e.Cause != nil {
 			c.FailedCheck = e.Cause.Check

@@ -58,6 +58,9 @@ func statusOf(name string, rec *record.Record, in *Inputs, l live, now time.Time
 
 	out := Status{Released: in.Deleting && l.job == nil && (in.Orphan || !rec.OwnsAnything() && !l.mustReload)}
 	out.ObservedGeneration, out.Handled = in.Generation, rec.Handled
+	if _, checkable := driftDue(rec, in, l); rec.Resync && checkable && len(rec.Drift) == 0 && l.driftError == "" && decide(rec, in).action == watch {
+		out.Handled.Resync = "" // Ready must not pass for the answer before the device has been read
+	}
 	out.Revision, out.ConfirmedRevision = in.revision(rec), rec.Confirmed.Revision
 	if l.job != nil && l.job.record != nil {
 		l.job.fill(&out, name, now)

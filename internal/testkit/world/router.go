@@ -38,22 +38,11 @@ type Router struct {
 // Router starts a router and adds its Device and Secret. tweaks may change the Device first.
 func (w *World) Router(name string, options netconfd.Options, tweaks ...func(*v1alpha1.Device)) *Router {
 	w.T.Helper()
-	r := &Router{w: w}
-	options.Clock, options.Audit = w.Clock, &r.audit
-	options.Users = append(options.Users, netconfd.User{Name: Username, Password: Password}, netconfd.User{Name: consoleUser})
-	var err error
-	r.Server, err = netconfd.New(options)
-	w.Must(err)
-	w.T.Cleanup(func() { _ = r.Close() })
-
-	listener, err := new(net.ListenConfig).Listen(w.T.Context(), "tcp", "127.0.0.1:0")
-	w.Must(err)
-	r.cable = &cable{Listener: listener}
-	go func() { _ = r.ServeSSH(r.cable) }()
+	r := w.boot("127.0.0.1:0", options)
 
 	r.Secret = w.Secret(name+"-login", map[string]string{"username": Username, "password": Password})
 	r.Device = &v1alpha1.Device{ObjectMeta: w.Meta(name), Spec: v1alpha1.DeviceSpec{
-		Address:         listener.Addr().String(),
+		Address:         r.cable.Addr().String(),
 		CredentialsRef:  v1alpha1.Reference{Name: r.Secret.Name},
 		HostKeys:        []string{ssh.FingerprintSHA256(r.HostKey())},
 		LoginsPerMinute: 60000,
@@ -63,6 +52,32 @@ func (w *World) Router(name string, options netconfd.Options, tweaks ...func(*v1
 	}
 	w.Add(r.Secret, r.Device)
 	return r
+}
+
+func (w *World) boot(address string, options netconfd.Options) *Router {
+	w.T.Helper()
+	r := &Router{w: w}
+	options.Clock, options.Audit = w.Clock, &r.audit
+	options.Users = append(options.Users, netconfd.User{Name: Username, Password: Password}, netconfd.User{Name: consoleUser})
+	var err error
+	r.Server, err = netconfd.New(options)
+	w.Must(err)
+	w.T.Cleanup(func() { _ = r.Close() })
+
+	listener, err := new(net.ListenConfig).Listen(w.T.Context(), "tcp", address)
+	w.Must(err)
+	r.cable = &cable{Listener: listener}
+	go func() { _ = r.ServeSSH(r.cable) }()
+	return r
+}
+
+// Replace puts a blank router at this one's address. The Device stays as it is.
+func (r *Router) Replace(options netconfd.Options) *Router {
+	r.w.T.Helper()
+	r.w.Must(r.Close())
+	blank := r.w.boot(r.cable.Addr().String(), options)
+	blank.Device, blank.Secret = r.Device, r.Secret
+	return blank
 }
 
 // Console opens a session as a person at the router's console, which no
