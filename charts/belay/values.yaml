@@ -47,6 +47,12 @@ podSecurityContext:
 rbac:
   # Add Belay's viewer and editor roles to the cluster's view, edit and admin.
   aggregate: true
+  # A ValidatingAdmissionPolicy that lets users record only their own name when
+  # they approve or abort.
+  admissionPolicy: true
+  # Make approving a right of its own, which editors lack and the role
+  # belay-approver has.
+  separateApprovers: false
 
 networkPolicy:
   # Admit only metrics scrapes to the pods, and only the operator to netconfd.

@@ -43,13 +43,20 @@ data:
       local open = current and status.phase == "AwaitingConfirm"
       local rejected = current and (status.phase == "RolledBack" or status.phase == "Failed")
       local approved = (obj.metadata.annotations or {})["netconf.belay.dev/approve"] == status.revision
+      local planned = current and status.phase == "Planned" and not obj.spec.dryRun
       return {
+        start = {disabled = not (planned and obj.spec.startPolicy == "Manual")},
         approve = {disabled = not open or obj.spec.confirmPolicy ~= "Manual" or approved},
         abort = {disabled = not open},
         extend = {disabled = not (open and status.confirmDeadline)},
         retry = {disabled = not rejected},
       }
     definitions:
+    - name: start
+      action.lua: |
+        obj.metadata.annotations = obj.metadata.annotations or {}
+        obj.metadata.annotations["netconf.belay.dev/start"] = obj.status.revision
+        return obj
     - name: approve
       action.lua: |
         obj.metadata.annotations = obj.metadata.annotations or {}
@@ -77,13 +84,20 @@ data:
       local current = status.observedGeneration == obj.metadata.generation
       local running = {Pending = true, Applying = true, AwaitingConfirm = true}
       local rejected = {RolledBack = true, Failed = true}
+      local planned = current and status.phase == "Planned" and not obj.spec.template.spec.dryRun
       return {
-        approve = {disabled = not (current and status.approval)},
+        start = {disabled = not planned},
+        approve = {disabled = planned or not (current and status.approval)},
         abort = {disabled = not (current and running[status.phase])},
         extend = {disabled = not (current and running[status.phase] and status.confirmDeadline)},
         retry = {disabled = not (current and rejected[status.phase])},
       }
     definitions:
+    - name: start
+      action.lua: |
+        obj.metadata.annotations = obj.metadata.annotations or {}
+        obj.metadata.annotations["netconf.belay.dev/start"] = obj.status.revision
+        return obj
     - name: approve
       action.lua: |
         obj.metadata.annotations = obj.metadata.annotations or {}

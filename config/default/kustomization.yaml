@@ -5,6 +5,7 @@ namespace: belay-system
 resources:
 - namespace.yaml
 - user_roles.yaml
+- admission.yaml
 - ../crd
 - ../rbac
 - ../manager

@@ -42,6 +42,13 @@ func remembered(r *v1alpha1.ConfigRollout) (s v1alpha1.ConfigRolloutStatus, ok b
 	if r.Status.Run.Step != "" || json.Unmarshal([]byte(r.Annotations[v1alpha1.RunAnnotation]), &m) != nil {
 		return s, false
 	}
+	// The admission policy knows names by this spelling, and JSON has others.
+	if !strings.Contains(r.Annotations[v1alpha1.RunAnnotation], `By":"`) {
+		m.Run.People = v1alpha1.People{}
+		for i := range m.History {
+			m.History[i].People = v1alpha1.People{}
+		}
+	}
 	return m.ConfigRolloutStatus, m.Name == r.Name && m.Run.Step != ""
 }
 

@@ -180,8 +180,10 @@ func TestArgoCDFollowsAndSteersADeviceConfigThroughEveryPhase(t *testing.T) {
 	w.reach(v1alpha1.PhasePending)
 	w.patch(`{"spec": {"dependsOn": null, "dryRun": true}}`)
 	w.reach(v1alpha1.PhasePlanned)
+	w.patch(`{"spec": {"dryRun": false, "startPolicy": "Manual"}}`)
+	w.reach(v1alpha1.PhasePlanned, "start")
 	frozen(func() {
-		w.patch(`{"spec": {"dryRun": false}}`)
+		w.click("start")
 		w.reach(v1alpha1.PhaseApplying)
 	})
 	w.reach(v1alpha1.PhaseAwaitingConfirm, open...)
@@ -197,7 +199,7 @@ func TestArgoCDFollowsAndSteersADeviceConfigThroughEveryPhase(t *testing.T) {
 	w.reach(v1alpha1.PhaseConfirmed)
 
 	// The first version after this edit still says Ready, about the generation before.
-	w.patch(`{"spec": {"config": {"xml": %q}}}`, `<system xmlns="urn:belay:device"><hostname>not a name</hostname></system>`)
+	w.patch(`{"spec": {"startPolicy": null, "config": {"xml": %q}}}`, `<system xmlns="urn:belay:device"><hostname>not a name</hostname></system>`)
 	w.reach(v1alpha1.PhaseFailed, "retry")
 	for phase := range healthByPhase {
 		if !w.seen[phase] {
@@ -226,7 +228,9 @@ spec:
 	awaitsApproval := func() bool { return w.field("status", "approval") != "" }
 
 	w.reach(v1alpha1.PhasePlanned)
-	w.patch(`{"spec": {"template": {"spec": {"dryRun": false}}}}`)
+	w.patch(`{"spec": {"template": {"spec": {"dryRun": false, "startPolicy": "Manual"}}}}`)
+	w.reach(v1alpha1.PhasePlanned, "start")
+	w.click("start")
 	w.until(awaitsApproval)
 	w.click("abort")
 	w.reach(v1alpha1.PhaseRolledBack, "retry")

@@ -39,6 +39,7 @@ func TestRenderingIsDeterministicAndHoldsNoSecret(t *testing.T) {
 func TestBadValuesAreRefusedByName(t *testing.T) {
 	for set, want := range map[string]string{
 		"netconfd.enable=true":                              "enable",
+		"rbac.separateApprovers=true,crds.install=false":    "needs rbac.admissionPolicy and crds.install",
 		"operator.replicas=two":                             "/operator/replicas",
 		"operator.namespaces={Not_A_Name}":                  "/operator/namespaces/0",
 		"operator.deniedCheckRanges={192.0.2.1}":            "/operator/deniedCheckRanges/0",
@@ -71,6 +72,9 @@ func TestKustomizeGivesTheSameOperatorAsTheChart(t *testing.T) {
 	for _, all := range []objects{kustomized, helmed} {
 		for _, object := range all {
 			object.SetAnnotations(nil)
+			if strings.HasPrefix(object.GetKind(), "ValidatingAdmissionPolicy") {
+				object.SetNamespace("") // Kustomize does not know that these have none, and the API server ignores it.
+			}
 			for _, label := range []string{"name", "instance", "component", "version", "managed-by"} {
 				unstructured.RemoveNestedField(object.Object, "metadata", "labels", "app.kubernetes.io/"+label)
 			}
