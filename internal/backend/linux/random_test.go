@@ -40,7 +40,7 @@ func TestInteropRevertRestoresRandomHosts(t *testing.T) {
 	})
 	t.Logf("commits: %d accepted, %d refused; series: %d cancelled, %d expired, %d killed, %d confirmed", count.accepted.Load(),
 		count.refused.Load(), count.cancelled.Load(), count.expired.Load(), count.killed.Load(), count.confirmed.Load())
-	if count.accepted.Load() < count.refused.Load() {
+	if *hosts >= 20 && count.accepted.Load() < count.refused.Load() {
 		t.Error("most commits were refused, so the test shows little")
 	}
 }

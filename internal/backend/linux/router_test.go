@@ -3,9 +3,12 @@
 package linux_test
 
 import (
+	"bufio"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -16,7 +19,6 @@ import (
 	"time"
 
 	"github.com/belay-netconf/belay/internal/lab/bare"
-	"github.com/belay-netconf/belay/internal/lab/child"
 	"github.com/belay-netconf/belay/internal/lab/tool"
 	"github.com/belay-netconf/belay/internal/testkit/daemon"
 	"github.com/belay-netconf/belay/internal/testkit/netns"
@@ -39,6 +41,7 @@ type router struct {
 	daemon        *daemon.Daemon
 	console       *bare.Client
 	dir           string
+	shell         *shell
 }
 
 func newRouter(t *testing.T, program string) *router {
@@ -59,6 +62,7 @@ func newRouter(t *testing.T, program string) *router {
 // newHost returns a router without cables or a neighbour.
 func newHost(t *testing.T, program string, managed ...string) *router {
 	r := &router{T: t, ns: netns.New(t), dir: sharedDir(t)}
+	r.shell = r.newShell()
 	flags := []string{"--backend", "linux"}
 	for _, name := range managed {
 		flags = append(flags, "--interface", name)
@@ -69,25 +73,58 @@ func newHost(t *testing.T, program string, managed ...string) *router {
 	d.Command.Args = append(strings.Fields("--reuid 65534 --regid 65534 --clear-groups --inh-caps +net_admin --ambient-caps +net_admin"),
 		append([]string{program}, d.Command.Args...)...)
 	d.Command.Path = peer.Require(t, "setpriv", "util-linux")
-	d.Command, d.Address, d.Dial = r.ns.Inside(d.Command), "127.0.0.1:8830", r.ns.DialContext
+	d.Command.Env = append(os.Environ(), "GOMAXPROCS=1", "GOGC=400") // It starts with less work.
+	d.Command, d.Address = r.ns.Inside(d.Command), "127.0.0.1:8830"
+	d.Dial = func(ctx context.Context, network, address string) (net.Conn, error) {
+		time.Sleep(50 * time.Millisecond) // Each try costs a thread.
+		return r.ns.DialContext(ctx, network, address)
+	}
 	r.daemon = d
 	return r
 }
 
-// batch runs commands of ip(8) in one process, and goes on after one that fails.
-func (r *router) batch(commands ...string) (string, error) {
-	c := r.ns.Inside(child.Command{Path: peer.Require(r, "ip", "iproute2"), Args: []string{"-force", "-batch", "-"}})
-	cmd := exec.CommandContext(r.Context(), c.Path, c.Args...)
-	cmd.Stdin = strings.NewReader(strings.Join(commands, "\n") + "\n")
-	out, err := cmd.CombinedOutput()
-	return string(out), err
+// A shell is a running ip(8). Starting one for each command would be most of a test's work.
+type shell struct {
+	in  io.Writer
+	out *bufio.Reader
+}
+
+func (r *router) newShell() *shell {
+	cmd := exec.CommandContext(r.Context(), peer.Require(r, "ip", "iproute2"), "-force", "-batch", "-")
+	in, errIn := cmd.StdinPipe()
+	out, errOut := cmd.StdoutPipe()
+	cmd.Stderr = cmd.Stdout
+	r.check(errors.Join(errIn, errOut, r.ns.Do(cmd.Start))) // A child is in the namespace of the thread that starts it.
+	r.Cleanup(func() { _ = cmd.Wait() })
+	return &shell{in, bufio.NewReader(out)}
+}
+
+// batch runs commands of ip(8), and goes on after one that fails.
+func (r *router) batch(commands ...string) (output string, failed bool) {
+	r.Helper()
+	const end = "end-of-batch"
+	_, err := io.WriteString(r.shell.in, strings.Join(append(commands, "link show dev "+end, ""), "\n"))
+	r.check(err)
+	var text strings.Builder
+	for last := false; ; {
+		line, err := r.shell.out.ReadString('\n')
+		if err != nil {
+			r.Fatalf("ip has ended: %s", &text)
+		}
+		if last { // It says that the command has failed.
+			return text.String(), strings.Contains(text.String(), "Command failed")
+		}
+		if last = strings.Contains(line, end); !last {
+			text.WriteString(line)
+		}
+	}
 }
 
 func (r *router) ip(commands ...string) string {
 	r.Helper()
-	out, err := r.batch(commands...)
-	if err != nil {
-		r.Fatalf("%q: %v: %s", commands, err, out)
+	out, failed := r.batch(commands...)
+	if failed {
+		r.Fatalf("%q: %s", commands, out)
 	}
 	return out
 }
