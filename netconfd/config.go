@@ -77,7 +77,7 @@ func (o Options) protocolConfig() (config protocol.Config, err error) {
 			Schema: schema, Validator: validate.New(schema), Driver: o.driver(schema),
 			Dir: o.StateDir, BootFromStartup: o.BootFromStartup, Clock: o.Clock, Log: o.Logger,
 		},
-		Users: users, Profile: profile, Audit: o.Audit, RollbackDepth: o.RollbackDepth,
+		Users: users, Profile: profile, Audit: o.Audit, Folders: o.Modules.folders(), RollbackDepth: o.RollbackDepth,
 		MessageSize: o.Limits.MessageSize, Depth: o.Limits.Depth, Sessions: o.Limits.Sessions,
 		HelloTimeout: o.Limits.HelloTimeout, IdleTimeout: o.Limits.IdleTimeout,
 	}, nil

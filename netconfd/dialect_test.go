@@ -182,9 +182,9 @@ func TestHuaweiWithoutPagingRefusesLongReplies(t *testing.T) {
 func TestUnknownOperationNamesTheWayOut(t *testing.T) {
 	standard, juniper := newRig(t, netconfd.Options{}).login(), newRig(t, junos).login()
 	for rpc, want := range map[string]string{
-		`<checkpoint xmlns=""/>`: `without a namespace; did you mean <checkpoint xmlns="` + wire.NSBase + `">?`,
-		`<get-schema/>`:          `did you mean <get-schema xmlns="` + wire.NSMonitoring + `">?`,
-		`<restart/>`:             `did you mean <restart xmlns="urn:belay:device">?`,
+		`<reboot xmlns=""/>`: `no operation <reboot> without a namespace`,
+		`<get-schema/>`:      `did you mean <get-schema xmlns="` + wire.NSMonitoring + `">?`,
+		`<restart/>`:         `did you mean <restart xmlns="urn:belay:device">?`,
 	} {
 		wantIn(t, standard.fails(rpc, wire.TagOperationNotSupported).Message, want)
 	}

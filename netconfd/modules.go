@@ -7,7 +7,8 @@ import (
 
 // ModuleOptions say which YANG modules to load.
 type ModuleOptions struct {
-	// Dirs are searched for modules and their imports.
+	// Dirs are searched for modules and their imports. If they hold the IETF's
+	// modules of NETCONF itself, <get-schema> serves those too.
 	Dirs []string
 	// Modules are names or files. None means belay-device, which can also be
 	// named beside others.
@@ -18,7 +19,10 @@ type ModuleOptions struct {
 
 // Modules is a compiled set of YANG modules. It never changes, so any number
 // of servers can share one.
-type Modules struct{ schema *yang.Schema }
+type Modules struct {
+	schema *yang.Schema
+	dirs   []yang.Source
+}
 
 // LoadModules reads and compiles YANG modules.
 func LoadModules(opts ModuleOptions) (*Modules, error) {
@@ -33,7 +37,7 @@ func LoadModules(opts ModuleOptions) (*Modules, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Modules{schema}, nil
+	return &Modules{schema: schema, dirs: sources}, nil
 }
 
 func (m *Modules) schemaOrDefault() (*yang.Schema, error) {
@@ -41,6 +45,13 @@ func (m *Modules) schemaOrDefault() (*yang.Schema, error) {
 		return model.Schema()
 	}
 	return m.schema, nil
+}
+
+func (m *Modules) folders() []yang.Source {
+	if m == nil {
+		return nil
+	}
+	return m.dirs
 }
 
 // DeviceModel returns the YANG text of belay-device.

@@ -94,7 +94,11 @@ const (
 	// Junos has end-of-message framing, only a candidate, confirmed commit 1.0
 	// in whole minutes, and prefixed replies.
 	Junos Dialect = "junos"
+	// JunosSeconds is Junos as today's manual has it: a confirmed commit counts
+	// seconds, and is answered with a plain <ok/>.
+	JunosSeconds Dialect = "junos-seconds"
 	// Huawei pages every reply above 30 KB, or refuses it if Paging is disabled.
+	// The default operation none may name entries that do not exist.
 	Huawei Dialect = "huawei"
 )
 

@@ -96,7 +96,7 @@ func TestBadRequestsGetTheErrorsOfAppendixAAndTheSessionGoesOn(t *testing.T) {
 		info    string
 	}{
 		{`<rpc xmlns="` + wire.NSBase + `"><get/></rpc>`, wire.TagMissingAttribute, `<bad-attribute>message-id</bad-attribute><bad-element>rpc</bad-element>`},
-		{`<rpc message-id="1"><get/></rpc>`, wire.TagUnknownElement, `<bad-element>rpc</bad-element>`},
+		{`<rpc message-id="1" xmlns="urn:other"><get/></rpc>`, wire.TagUnknownElement, `<bad-element>rpc</bad-element>`},
 		{helloOf(wire.CapBase11), wire.TagUnknownElement, `<bad-element>hello</bad-element>`},
 		{rpcOf(``), wire.TagMissingElement, `<bad-element>rpc</bad-element>`},
 		{rpcOf(`<get/><commit/>`), wire.TagUnknownElement, `<bad-element>commit</bad-element>`},

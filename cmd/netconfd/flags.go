@@ -46,7 +46,7 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.modules.DisableFeatures, "disable-feature", nil, "YANG feature to switch off, as `module:feature` (repeatable)")
 	f.backend.register(cmd)
 
-	flags.StringVar((*string)(&f.options.Dialect), "dialect", "standard", "`family` of devices to imitate: standard, junos or huawei")
+	flags.StringVar((*string)(&f.options.Dialect), "dialect", "standard", "`family` of devices to imitate: standard, junos, junos-seconds or huawei")
 	flags.StringSliceVar(&f.disable, "disable", nil, "`capability` to switch off, such as candidate or confirmed-commit-1.1 (repeatable)")
 	flags.IntVar(&f.options.RollbackDepth, "rollback-depth", 10, "checkpoints that each session can keep")
 

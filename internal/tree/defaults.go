@@ -22,7 +22,7 @@ const (
 // A tree that a View returns is for reading, not for keeping in a datastore.
 type View struct {
 	Defaults DefaultsMode
-	// State also reports the defaults of state data.
+	// State also reports the defaults of state data, in every mode but Trim (RFC 6243, 3.3).
 	State bool
 	// When reports whether the when statements of an absent node hold, so that its defaults are in use. It is
 	// called only for nodes that have some, and must not keep the path. If it is nil, they all hold.
@@ -31,7 +31,7 @@ type View struct {
 
 // Of returns a root, or the content of an operation, with defaults added or removed as the mode asks.
 func (v View) Of(n *Node) *Node {
-	w := viewer{View: v}
+	w := newViewer(v)
 	return w.whole(n)
 }
 
@@ -61,9 +61,28 @@ func (n *Node) DefaultsApply(child *yang.Node) bool {
 type viewer struct {
 	View
 	path Path // kept only for When
+	// stateDefaults remembers the results of hasStateDefaults.
+	stateDefaults map[*yang.Node]bool
 }
 
-func (w *viewer) changesNothing() bool { return w.Defaults == "" || w.Defaults == Explicit }
+func newViewer(v View) viewer { return viewer{View: v, stateDefaults: map[*yang.Node]bool{}} }
+
+func (w *viewer) explicit() bool { return w.Defaults == "" || w.Defaults == Explicit }
+
+// changesNothing reports whether the mode shows all instances of s as they are.
+func (w *viewer) changesNothing(s *yang.Node) bool {
+	return w.explicit() && (!w.State || !w.hasStateDefaults(s))
+}
+
+// hasStateDefaults reports whether s is state data with a default, or has some below it.
+func (w *viewer) hasStateDefaults(s *yang.Node) bool {
+	has, known := w.stateDefaults[s]
+	if !known {
+		has = !s.Config && len(s.Defaults) > 0 || slices.ContainsFunc(s.DataChildren, w.hasStateDefaults)
+		w.stateDefaults[s] = has
+	}
+	return has
+}
 
 func (w *viewer) enter(n *Node) {
 	if w.When != nil {
@@ -79,13 +98,13 @@ func (w *viewer) leave() {
 
 // whole applies the mode to n and all below it.
 func (w *viewer) whole(n *Node) *Node {
-	if w.changesNothing() || !isInner(n.schema) {
+	if !isInner(n.schema) || w.changesNothing(n.schema) {
 		return n
 	}
 	n = w.shallow(n)
 	b := rebuild(n.schema, n)
 	for _, slot := range n.children {
-		if !isInner(slot.schema) {
+		if !isInner(slot.schema) || w.changesNothing(slot.schema) {
 			continue
 		}
 		slot.each(func(c *Node) bool {
@@ -101,17 +120,17 @@ func (w *viewer) whole(n *Node) *Node {
 // shallow applies the mode to the children of n. It adds absent non-presence containers as empty ones, for the
 // caller to fill or drop.
 func (w *viewer) shallow(n *Node) *Node {
-	if w.changesNothing() {
+	if w.changesNothing(n.schema) {
 		return n
 	}
 	b := rebuild(n.schema, n)
 	for _, s := range n.schema.DataChildren {
 		switch slot := n.slot(s); {
 		case slot == nil:
-			if w.Defaults != Trim && w.implied(n, s) {
+			if w.Defaults != Trim && !w.changesNothing(s) && w.implied(n, s) {
 				w.addDefaults(&b, s)
 			}
-		case !holdsDefaults(slot):
+		case w.explicit() || !holdsDefaults(slot):
 		case w.Defaults == Trim:
 			b.setSlot(s, nil)
 		case !s.Config: // the server set it, so it is default data (RFC 6243, 2.3)

@@ -30,6 +30,9 @@ type EditOptions struct {
 	// ContinueOnError leaves out each element that fails, applies the rest and reports every fault. Otherwise the
 	// first fault ends the edit and nothing is applied, which serves both stop-on-error and rollback-on-error.
 	ContinueOnError bool
+	// NoneOnlyChecks lets OpNone name what does not exist, if nothing inside it has an operation. It is checked
+	// against the schema and left out.
+	NoneOnlyChecks bool
 }
 
 // Edit applies the children of a <config> element to a root, in order. It returns root itself if nothing changes.
@@ -139,6 +142,8 @@ func (e *editor) child(l *level, el *xmltree.Element) {
 		e.fail(el.Line, Error{Tag: TagDataMissing}, "cannot delete what does not exist: use remove to allow that")
 	case req.op.removes():
 		l.remove(old)
+	case req.op == OpNone && old == nil && isInner(s) && e.NoneOnlyChecks && !holdsOperation(el):
+		e.content(req, nil)
 	case req.op == OpNone && old == nil && isInner(s) && !isStructural(s):
 		e.fail(el.Line, Error{Tag: TagDataMissing}, "this does not exist, and the operation none does not create it: use merge or create")
 	default:
@@ -213,7 +218,9 @@ func (e *editor) content(req request, old *Node) (n *Node, ok bool) {
 		n = e.inner(s, old, el.Children, req.op)
 		return n, n != nil
 	case isOpaque(s):
-		n = e.opaqueFromXML(el, s)
+		content := *el
+		content.Attrs = slices.DeleteFunc(slices.Clone(el.Attrs), isBareOperation)
+		n = e.opaqueFromXML(&content, s)
 	case s.Kind == yang.LeafList:
 		n = NewLeaf(s, e.step().Keys[0])
 	default:

@@ -2,6 +2,7 @@ package tree
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -17,13 +18,32 @@ type request struct {
 	toDefault bool   // RFC 6243, 4.5.2
 }
 
-// attrNamespaces holds the namespace of each attribute that an edit can have.
+// attrNamespaces holds the namespace of each attribute that an edit can have. It may be left out, as vendors'
+// manuals do, since modelled data has no attributes of its own.
 var attrNamespaces = map[string]string{
 	"operation": netconfNamespace,
 	"insert":    yangNamespace,
 	"key":       yangNamespace,
 	"value":     yangNamespace,
 	"default":   defaultsNamespace,
+}
+
+// editAttr returns the value of one of those attributes.
+func editAttr(el *xmltree.Element, name string) (string, bool) {
+	if value, ok := el.Attr(attrNamespaces[name], name); ok {
+		return value, true
+	}
+	return el.Attr("", name)
+}
+
+func holdsOperation(el *xmltree.Element) bool {
+	_, has := editAttr(el, "operation")
+	return has || slices.ContainsFunc(el.Children, holdsOperation)
+}
+
+// isBareOperation tells an operation without its namespace from an attribute of anydata that has the same name.
+func isBareOperation(a xmltree.Attr) bool {
+	return a.Space == "" && a.Name == "operation" && new(request).set(a) == ""
 }
 
 func (e *editor) request(el *xmltree.Element, s *yang.Node, inherited Operation) (request, bool) {
@@ -46,13 +66,16 @@ func (e *editor) request(el *xmltree.Element, s *yang.Node, inherited Operation)
 
 func (e *editor) attribute(req *request, a xmltree.Attr) bool {
 	el, s := req.element, req.schema
+	value, _ := editAttr(el, a.Name)
 	switch space, known := attrNamespaces[a.Name]; {
-	case isOpaque(s) && (!known || a.Space != space):
+	case isOpaque(s) && (!known || a.Space != space) && !isBareOperation(a):
 		return true // part of the content
 	case !known:
 		e.failAttr(el, TagUnknownAttribute, a.Name, "the attribute %.80q has no meaning here: remove it", a.Name)
-	case a.Space != space:
+	case a.Space != space && a.Space != "":
 		e.failAttr(el, TagUnknownAttribute, a.Name, "the attribute %s needs a prefix that is bound to %q", a.Name, space)
+	case a.Value != value:
+		e.failAttr(el, TagBadAttribute, a.Name, "the attribute %s is given twice, as %.40q and %.40q", a.Name, value, a.Value)
 	case space == yangNamespace && !s.UserOrdered:
 		e.failAttr(el, TagUnknownAttribute, a.Name, "%s is not ordered by the user, so it takes no attribute %s", describe(s), a.Name)
 	case space == yangNamespace && a.Name != "insert" && a.Name != anchorAttr(s):
@@ -122,7 +145,7 @@ func (e *editor) position(l *level, req request) (prev *Node, placed, ok bool) {
 
 func (e *editor) anchor(list *entries, req request) *Node {
 	el, name := req.element, anchorAttr(req.schema)
-	text, given := el.Attr(yangNamespace, name)
+	text, given := editAttr(el, name)
 	if !given {
 		e.failAttr(el, TagMissingAttribute, name, "insert=%q needs the attribute %s to name an entry", req.insert, name)
 		return nil

@@ -14,8 +14,8 @@ func (v View) Filter(root *Node, filter []*xmltree.Element) *Node {
 	if len(filter) == 0 {
 		return &Node{schema: root.schema}
 	}
-	f := filterer{viewer: viewer{View: v}, values: map[match]yang.Value{}}
-	return orEmpty(f.inner(root, []*xmltree.Element{{Children: filter}}), root.schema)
+	f := filterer{viewer: newViewer(v), values: map[match]yang.Value{}}
+	return orEmpty(f.inner(root, []*group{{unindexed: f.clauses([]*xmltree.Element{{Children: filter}}, root.schema)}}), root.schema)
 }
 
 type filterer struct {
@@ -78,37 +78,36 @@ func (f *filterer) matching(slot *Node, el *xmltree.Element) *Node {
 	return nil
 }
 
-// passes reports whether n satisfies all content match nodes among the siblings.
-func (f *filterer) passes(n *Node, siblings []*xmltree.Element) bool {
-	for _, el := range siblings {
-		if isContentMatch(el) && !slices.ContainsFunc(n.children, func(slot *Node) bool {
-			return matches(el, slot.schema) && f.matching(slot, el) != nil
-		}) {
+// passes reports whether n satisfies all the content match nodes.
+func (f *filterer) passes(n *Node, conditions []*xmltree.Element) bool {
+	for _, el := range conditions {
+		if !slices.ContainsFunc(n.children, func(slot *Node) bool { return matches(el, slot.schema) && f.matching(slot, el) != nil }) {
 			return false
 		}
 	}
 	return true
 }
 
-// inner returns the union of what several elements that name n select from it, or nil.
-func (f *filterer) inner(n *Node, filters []*xmltree.Element) *Node {
+// inner returns the union of what the elements that name n select from it, or nil.
+func (f *filterer) inner(n *Node, groups []*group) *Node {
 	shown := f.shallow(n)
-	var active []*xmltree.Element
-	for _, el := range filters {
-		switch {
-		case isContentMatch(el) || !f.passes(shown, el.Children):
-		case allContentMatches(el.Children): // or no children at all: a selection node
-			return f.whole(n)
-		default:
-			active = append(active, el.Children...)
-		}
+	var active []*clause
+	for _, g := range groups {
+		active = g.candidates(active, shown)
+	}
+	active = slices.DeleteFunc(active, func(c *clause) bool { return !f.passes(shown, c.conditions) })
+	if len(active) == 0 {
+		return nil
+	}
+	if slices.ContainsFunc(active, func(c *clause) bool { return c.whole }) {
+		return f.whole(n)
 	}
 	b := rebuild(n.schema, nil)
 	for _, slot := range shown.children {
-		var own []*xmltree.Element
-		for _, el := range active {
-			if matches(el, slot.schema) {
-				own = append(own, el)
+		var own []*group
+		for _, c := range active {
+			if g := f.group(c, slot.schema); g != nil {
+				own = append(own, g)
 			}
 		}
 		if len(own) > 0 {
@@ -119,59 +118,49 @@ func (f *filterer) inner(n *Node, filters []*xmltree.Element) *Node {
 }
 
 // slot adds to b what the elements that name a child select from its instances.
-func (f *filterer) slot(b *builder, slot *Node, filters []*xmltree.Element) {
+func (f *filterer) slot(b *builder, slot *Node, groups []*group) {
 	switch s := slot.schema; {
 	case isOpaque(s):
+		var filters []*xmltree.Element
+		for _, g := range groups {
+			filters = append(filters, g.elements...)
+		}
 		b.keep(filterOpaque(slot, filters))
-	case slices.ContainsFunc(filters, isSelection) && (hasValue(s) || f.changesNothing()):
+	case slices.ContainsFunc(groups, func(g *group) bool { return g.selects }) && (hasValue(s) || f.changesNothing(s)):
 		b.setSlot(s, slot)
 	case hasValue(s):
-		kept := map[*Node]bool{}
-		for _, el := range filters {
-			if c := f.matching(slot, el); c != nil && isContentMatch(el) && !kept[c] {
-				kept[c] = true
+		slot.each(func(c *Node) bool {
+			if slices.ContainsFunc(groups, func(g *group) bool {
+				el := g.values[c.value.String()]
+				return el != nil && c.value.Equal(f.value(el, s))
+			}) {
 				b.keep(c)
 			}
-		}
+			return true
+		})
 	default:
-		f.instances(b, slot, filters)
+		f.instances(b, slot, groups)
 	}
 }
 
-func (f *filterer) instances(b *builder, slot *Node, filters []*xmltree.Element) {
-	var general []*xmltree.Element
-	particular := map[*Node][]*xmltree.Element{}
-	for _, el := range filters {
-		if keys := f.keys(el, slot.schema); keys == nil {
-			general = append(general, el)
-		} else if entry := slot.entries.get(joinKeys(keys)); entry != nil {
-			particular[entry] = append(particular[entry], el)
-		}
-	}
+// instances looks entries up if all are named by their keys and that is less work than a scan.
+func (f *filterer) instances(b *builder, slot *Node, groups []*group) {
 	visit := func(c *Node) bool {
 		f.enter(c)
-		b.keep(f.inner(c, append(slices.Clip(general), particular[c]...)))
+		b.keep(f.inner(c, groups))
 		f.leave()
 		return true
 	}
-	if len(general) > 0 {
+	if slices.ContainsFunc(groups, func(g *group) bool { return g.keys == nil || len(g.keys) > slot.entries.count }) {
 		slot.each(visit)
 		return
 	}
-	for entry := range particular {
-		visit(entry)
-	}
-}
-
-// keys returns the keys of the one list entry that an element can match, or nil if it does not give them all.
-func (f *filterer) keys(el *xmltree.Element, s *yang.Node) []yang.Value {
-	var keys []yang.Value
-	for _, key := range s.Keys {
-		i := slices.IndexFunc(el.Children, func(c *xmltree.Element) bool { return isContentMatch(c) && matches(c, key) })
-		if i < 0 {
-			return nil
+	visited := map[*Node]bool{nil: true}
+	for _, g := range groups {
+		for _, key := range g.keys {
+			if entry := slot.entries.get(key); !visited[entry] {
+				visited[entry] = visit(entry)
+			}
 		}
-		keys = append(keys, f.value(el.Children[i], key))
 	}
-	return keys
 }

@@ -79,14 +79,18 @@ func (e *evaluator) binary(b *Binary, f focus) Value {
 		wanted := e.equalTo(v)
 		return boolean(e.compare(Equal, nodeSet(e.path(path, f, &wanted)), v))
 	}
+	if b.alternatives != nil {
+		return boolean(e.anyOf(b.alternatives, f))
+	}
+	if b.Op == Union {
+		return e.union(b, f)
+	}
 	left := e.eval(b.Left, f)
 	switch b.Op {
 	case Or:
 		return boolean(left.Bool() || e.eval(b.Right, f).Bool())
 	case And:
 		return boolean(left.Bool() && e.eval(b.Right, f).Bool())
-	case Union:
-		return nodeSet(e.normalize(append(left.nodes, e.eval(b.Right, f).nodes...)))
 	case Add, Subtract, Multiply, Divide, Modulo:
 		return number(arithmetic(b.Op, e.number(left), e.number(e.eval(b.Right, f))))
 	default:

@@ -135,6 +135,9 @@ func (p *parser) binary(level int) Syntax {
 		op := Op(p.take().text)
 		left = &Binary{Op: op, Left: left, Right: p.binary(level + 1)}
 	}
+	if or, ok := left.(*Binary); ok && or.Op == Or && level == 0 && or.alternatives == nil {
+		or.alternatives = indexAlternatives(or)
+	}
 	return left
 }
 

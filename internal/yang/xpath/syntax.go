@@ -39,7 +39,8 @@ type Binary struct {
 	Op          Op
 	Left, Right Syntax
 
-	reach int // see markReach
+	reach        int           // see markReach
+	alternatives *alternatives // of the last operator of a long "or"
 }
 
 // Negation is -Operand.

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -13,10 +14,22 @@ import (
 
 // yangRPC handles every operation that is not the protocol's own.
 func yangRPC(c *call) error {
-	if op := c.schema().Root.Operation(c.op.Space, c.op.Name); op == nil || op.Kind != yang.RPC {
+	meant := c.operationName()
+	if op := c.schema().Root.Operation(meant.space, meant.local); op == nil || op.Kind != yang.RPC {
 		return c.unknownOperation()
 	}
+	inherit(c.op, meant.space)
 	return c.invoke(c.op)
+}
+
+// inherit puts an element that has no namespace into one, as if it had declared it.
+func inherit(e *xmltree.Element, space string) {
+	if e.Space == "" {
+		e.Space = space
+		for _, child := range e.Children {
+			inherit(child, space)
+		}
+	}
 }
 
 func (c *call) unknownOperation() error {
@@ -24,27 +37,28 @@ func (c *call) unknownOperation() error {
 	if c.op.Space == "" {
 		text = fmt.Sprintf("there is no operation <%s> without a namespace", c.op.Name)
 	}
-	if space := c.namespaceOf(c.op.Name); space != "" {
-		text += fmt.Sprintf("; did you mean <%s xmlns=%q>?", c.op.Name, space)
+	if spaces := c.namespacesOf(c.op.Name); spaces != nil {
+		text += fmt.Sprintf("; did you mean <%s xmlns=%q>?", c.op.Name, spaces[0])
 	} else if c.profile.junos {
 		text += "; Junos's own rpcs are not imitated, so use the standard ones, such as <edit-config> and <commit>"
 	}
 	return wire.Errorf(wire.TypeProtocol, wire.TagOperationNotSupported, "%s", text)
 }
 
-// namespaceOf returns the namespace in which the server has an operation, or "".
-func (c *call) namespaceOf(local string) string {
+// namespacesOf returns those in which the server has an operation.
+func (c *call) namespacesOf(local string) []string {
+	var spaces []string
 	for known, op := range operations {
 		if known.local == local && c.profile.has(op.needs) {
-			return known.space
+			spaces = append(spaces, known.space)
 		}
 	}
 	for _, op := range c.schema().Root.Operations {
-		if op.Name == local && op.Kind == yang.RPC {
-			return op.Module.Namespace
+		if op.Name == local && op.Kind == yang.RPC && !slices.Contains(spaces, op.Module.Namespace) {
+			spaces = append(spaces, op.Module.Namespace)
 		}
 	}
-	return ""
+	return spaces
 }
 
 // yangAction handles <action> (RFC 7950, 7.15.2).

@@ -45,7 +45,7 @@ var offers = []struct {
 const libraryRevision = "2019-01-04"
 
 // builtIn names the modules that the server implements in Go. It has their
-// text only if the user loads them.
+// text only if the user loads them or has them in a folder of modules.
 var builtIn = []struct {
 	needs  Feature
 	module yang.Module

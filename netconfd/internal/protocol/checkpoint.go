@@ -1,7 +1,9 @@
 package protocol
 
 import (
+	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/belay-netconf/belay/internal/wire"
 )
@@ -19,17 +21,21 @@ func checkpoint(c *call) error {
 }
 
 func rollback(c *call) error {
-	if err := c.accept(); err != nil {
-		return err
+	if len(c.checkpoints) == 0 && len(c.op.Children) == 0 {
+		return errNoCheckpoint() // and not that the default count is too high
 	}
-	if len(c.checkpoints) == 0 {
-		return wire.Errorf(wire.TypeProtocol, wire.TagOperationFailed, "this session has no checkpoint to roll back to")
-	}
-	restartRequired, err := c.server.stores.Rollback(c.Session, c.checkpoints[len(c.checkpoints)-1])
+	count, err := c.checkpointCount()
 	if err != nil {
 		return err
 	}
-	c.popCheckpoints(1)
+	if count == 0 {
+		return errNoCheckpoint()
+	}
+	restartRequired, err := c.server.stores.Rollback(c.Session, c.checkpoints[len(c.checkpoints)-count])
+	if err != nil {
+		return err
+	}
+	c.popCheckpoints(count)
 	c.afterReply = c.server.dropDenied
 	if restartRequired {
 		c.errors = append(c.errors, &wire.Error{Type: wire.TypeApplication, Tag: wire.TagRestartRequired, Warning: true,
@@ -38,23 +44,40 @@ func rollback(c *call) error {
 	return nil
 }
 
+func errNoCheckpoint() error {
+	return wire.Errorf(wire.TypeProtocol, wire.TagOperationFailed, "this session has no checkpoint to roll back to")
+}
+
 func discardCheckpoint(c *call) error {
-	if err := c.accept("count"); err != nil {
-		return err
+	count, err := c.checkpointCount()
+	if err == nil {
+		c.popCheckpoints(count)
 	}
-	count, err := c.uint32("count", 1)
-	switch saved := len(c.checkpoints); {
-	case err != nil:
-		return err
-	case int64(count) > int64(saved):
-		return wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "cannot discard %d checkpoints: this session has %d", count, saved).
+	return err
+}
+
+// checkpointCount returns how many of the newest checkpoints an operation is about.
+// A <count> is 1 by default, and 0 means all.
+func (c *call) checkpointCount() (int, error) {
+	if err := c.accept("count"); err != nil {
+		return 0, err
+	}
+	text, saved := "1", len(c.checkpoints)
+	if p := c.op.Child("count"); p != nil {
+		text = p.Value()
+	}
+	// A number that is out of range comes back as the nearest in range.
+	switch count, err := strconv.Atoi(text); {
+	case count < 0 || errors.Is(err, strconv.ErrSyntax):
+		return 0, invalid("count", "<count> must be a whole number, not %.40q", text)
+	case count > saved:
+		return 0, wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "<%s> asks for %.40s checkpoints, and this session has %d", c.op.Name, text, saved).
 			WithInfo("bad-element", "count")
 	case count == 0:
-		c.popCheckpoints(saved)
+		return saved, nil
 	default:
-		c.popCheckpoints(int(count))
+		return count, nil
 	}
-	return nil
 }
 
 func (s *session) popCheckpoints(n int) {

@@ -1,6 +1,9 @@
 package protocol
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -66,20 +69,42 @@ func (c *call) editOptions() (options tree.EditOptions, testOnly bool, err error
 	if err == nil && c.op.Child("test-option") != nil {
 		err = c.require(validation, "<test-option>")
 	}
-	return tree.EditOptions{DefaultOperation: tree.Operation(operation), ContinueOnError: onError == "continue-on-error"}, test == "test-only", err
+	options = tree.EditOptions{DefaultOperation: tree.Operation(operation), ContinueOnError: onError == "continue-on-error", NoneOnlyChecks: c.profile.huawei}
+	return options, test == "test-only", err
 }
 
-// checkConfig refuses a <config> of text, which would pass for an empty configuration.
+// checkConfig refuses a <config> with text or attributes. Ignoring them would
+// pass for an empty configuration, or make a merge of what was meant as a deletion.
 func checkConfig(config, parent *xmltree.Element) error {
 	switch {
 	case config == nil:
 		return missing("config", parent)
-	case config.Value() != "":
+	case config.Value() != "" || slices.ContainsFunc(config.Children, func(e *xmltree.Element) bool { return strings.TrimSpace(e.Tail) != "" }):
 		return wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "<config> must hold elements, not text; is the XML escaped?").
 			WithInfo("bad-element", "config")
-	default:
-		return nil
 	}
+	for _, a := range config.Attrs {
+		if !strings.HasPrefix(a.Space, "http://www.w3.org/") { // such as xml:lang and xsi:schemaLocation
+			return misplacedAttr(config, a)
+		}
+	}
+	return nil
+}
+
+// checkNoEditAttrs refuses the attributes of an edit on an element of the protocol, where they do nothing.
+func checkNoEditAttrs(e *xmltree.Element) error {
+	for _, a := range e.Attrs {
+		if a.Name == "operation" || a.Space == wire.NSYANG {
+			return misplacedAttr(e, a)
+		}
+	}
+	return nil
+}
+
+func misplacedAttr(e *xmltree.Element, a xmltree.Attr) error {
+	return wire.Errorf(wire.TypeProtocol, wire.TagUnknownAttribute, "the attribute %.80q has no meaning on <%.80s>; "+
+		"put an operation on the data that it is for, or use <default-operation>", a.Name, e.Name).
+		WithInfo("bad-attribute", a.Name).WithInfo("bad-element", e.Name)
 }
 
 func (c *call) writableTarget() (datastore.Name, error) {

@@ -20,11 +20,14 @@ const (
 
 var junosLacks = []Feature{base11, writableRunning, startup, confirmedCommit11, checkpoints, paging, executeAction}
 
-// junosCommit counts in whole minutes, so a short timeout reverts at once, and
-// takes the parameters of version 1.1 without heeding them.
+// junosCommit takes the parameters of version 1.1 without heeding them. Where it
+// counts in whole minutes, a short timeout reverts at once.
 func (c *call) junosCommit(params datastore.Commit) error {
-	params.Timeout = params.Timeout.Truncate(time.Minute)
 	params.Persist, params.PersistID = nil, nil
+	if !c.profile.minutes {
+		return c.server.stores.Commit(c.Session, params)
+	}
+	params.Timeout = params.Timeout.Truncate(time.Minute)
 	if err := c.server.stores.Commit(c.Session, params); err != nil || !params.Confirmed {
 		return err
 	}

@@ -3,8 +3,6 @@ package protocol
 import (
 	"cmp"
 	"net/netip"
-	"slices"
-	"strings"
 	"sync/atomic"
 
 	"github.com/belay-netconf/belay/internal/wire"
@@ -118,61 +116,4 @@ func host(addr netip.Addr) string {
 		return ""
 	}
 	return addr.String()
-}
-
-// source is a module or submodule whose text the server has.
-type source struct{ name, revision, namespace, text string }
-
-func (c *catalog) sources() []source {
-	var all []source
-	for _, m := range c.modules {
-		if m.Text != "" {
-			all = append(all, source{m.Name, m.Revision, m.Namespace, m.Text})
-		}
-		for _, sub := range m.Submodules {
-			// Two revisions of a module can include the same submodule.
-			if s := (source{sub.Name, sub.Revision, m.Namespace, sub.Text}); !slices.Contains(all, s) {
-				all = append(all, s)
-			}
-		}
-	}
-	return all
-}
-
-func (s *Server) schemasState() *xmltree.Element {
-	state := monitor.node("schemas")
-	for _, source := range s.catalog().sources() {
-		state.Add(monitor.node("schema",
-			monitor.leaf("identifier", source.name), monitor.leaf("version", source.revision), monitor.leaf("format", "yang"),
-			monitor.leaf("namespace", source.namespace), monitor.leaf("location", "NETCONF")))
-	}
-	return state
-}
-
-func getSchema(c *call) error {
-	if err := c.accept("identifier", "version", "format"); err != nil {
-		return err
-	}
-	if c.op.Child("identifier") == nil {
-		return missing("identifier", c.op)
-	}
-	if format := c.op.ChildText("format"); format != "" && format != "yang" && !strings.HasSuffix(format, ":yang") {
-		return invalid("format", "schemas are only served in the format yang")
-	}
-	identifier, version := c.op.ChildText("identifier"), c.op.ChildText("version")
-	found := slices.DeleteFunc(c.server.catalog().sources(), func(s source) bool {
-		return s.name != identifier || version != "" && s.revision != version
-	})
-	switch len(found) {
-	case 0:
-		return invalid("identifier", "this server has no text of %.200q; /netconf-state/schemas lists what it has",
-			strings.TrimSuffix(identifier+"@"+version, "@"))
-	case 1:
-		c.body = []*xmltree.Element{monitor.leaf("data", found[0].text)}
-		return nil
-	default:
-		err := wire.Errorf(wire.TypeApplication, wire.TagOperationFailed, "there are %d revisions of %s; give a <version>", len(found), identifier)
-		err.AppTag = "data-not-unique"
-		return err
-	}
 }

@@ -39,14 +39,18 @@ var features = []Feature{
 // Profile is what a server offers, and whose habits it has.
 type Profile struct {
 	junos, huawei bool
+	minutes       bool // Junos counts them
 	without       []Feature
 }
 
 // NewProfile returns the profile of a dialect, less the disabled features and those that need them.
 func NewProfile(dialect string, disabled []Feature) (Profile, error) {
-	p := Profile{junos: dialect == "junos", huawei: dialect == "huawei", without: slices.Clone(disabled)}
+	p := Profile{
+		junos: dialect == "junos" || dialect == "junos-seconds", minutes: dialect == "junos",
+		huawei: dialect == "huawei", without: slices.Clone(disabled),
+	}
 	if !p.junos && !p.huawei && dialect != "standard" {
-		return p, fmt.Errorf("there is no dialect %q; choose standard, junos or huawei", dialect)
+		return p, fmt.Errorf("there is no dialect %q; choose standard, junos or huawei, or junos-seconds for the habits of today's Junos manual", dialect)
 	}
 	for _, f := range disabled {
 		if !slices.Contains(features, f) {

@@ -94,17 +94,34 @@ func rpcErrors(err error) []*wire.Error {
 		return []*wire.Error{single}
 	}
 	if faults, ok := errors.AsType[tree.Errors](err); ok {
-		all := make([]*wire.Error, len(faults))
-		for i, fault := range faults {
-			all[i] = dataError(fault)
-		}
-		return all
+		return dataErrors(faults)
 	}
 	tag := wire.TagOperationFailed
 	if errors.Is(err, errors.ErrUnsupported) {
 		tag = wire.TagOperationNotSupported
 	}
 	return []*wire.Error{wire.Errorf(wire.TypeApplication, tag, "%v", err)}
+}
+
+const (
+	// maxErrorBytes is about how much of a reply the faults in data may take.
+	maxErrorBytes = 512 << 10
+	// maxNonUnique bounds the paths in one error.
+	maxNonUnique = 100
+)
+
+// dataErrors returns the first faults, and then one that counts the rest.
+func dataErrors(faults tree.Errors) []*wire.Error {
+	var all []*wire.Error
+	size := 0
+	for i, fault := range faults {
+		if size > maxErrorBytes {
+			return append(all, wire.Errorf(wire.TypeApplication, wire.TagTooBig, "%d more errors are not shown; correct these and try again", len(faults)-i))
+		}
+		all = append(all, dataError(fault))
+		size += len(all[i].Element().String())
+	}
+	return all
 }
 
 // dataError gives a fault in data its path and the error-info of RFC 6241,
@@ -122,7 +139,7 @@ func dataError(fault *tree.Error) *wire.Error {
 			e = e.WithInfo(info[0], info[1])
 		}
 	}
-	for _, path := range fault.NonUnique {
+	for _, path := range fault.NonUnique[:min(len(fault.NonUnique), maxNonUnique)] {
 		e.Info = append(e.Info, pathElement(wire.NSYANG, "non-unique", path))
 	}
 	if fault.MissingChoice != "" {

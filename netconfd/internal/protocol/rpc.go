@@ -68,7 +68,7 @@ func (s *session) handle(message []byte) *call {
 		s.count(inBadRPCs)
 	} else {
 		s.count(inRPCs)
-		op, known := operations[s.nameOf(c.op)]
+		op, known := operations[c.operationName()]
 		if known {
 			label = c.op.Name
 		} else {
@@ -108,11 +108,12 @@ func (c *call) read(message []byte) error {
 		return c.malformed(bad)
 	}
 	c.rpc = root
-	if c.nameOf(root) != (name{wire.NSBase, "rpc"}) {
+	if !root.Is(wire.NSBase, "rpc") && !root.Is("", "rpc") {
 		return wire.Errorf(wire.TypeRPC, wire.TagUnknownElement, "a request must be <rpc> in the namespace %s", wire.NSBase).
 			WithInfo("bad-element", root.Name)
 	}
-	if _, ok := root.Attr("", "message-id"); !ok && !c.profile.junos {
+	// A bare <rpc>, as Juniper's manuals write it, has neither a namespace nor a message-id.
+	if _, ok := root.Attr("", "message-id"); !ok && root.Space != "" && !c.profile.junos {
 		return wire.Errorf(wire.TypeRPC, wire.TagMissingAttribute, "<rpc> needs a message-id").
 			WithInfo("bad-attribute", "message-id").WithInfo("bad-element", "rpc")
 	}
@@ -139,11 +140,17 @@ func (c *call) malformed(err *xmltree.Error) error {
 	return wire.Errorf(wire.TypeRPC, tag, "cannot read the message: %v", err)
 }
 
-func (s *session) nameOf(e *xmltree.Element) name {
-	if e.Space == "" && s.profile.junos {
-		return name{wire.NSBase, e.Name}
+// operationName gives an operation that has no namespace the only one that it can mean.
+func (c *call) operationName() name {
+	if _, isBase := operations[name{wire.NSBase, c.op.Name}]; isBase && c.op.Space == "" {
+		return name{wire.NSBase, c.op.Name}
 	}
-	return name{e.Space, e.Name}
+	if c.op.Space == "" {
+		if spaces := c.namespacesOf(c.op.Name); len(spaces) == 1 {
+			return name{spaces[0], c.op.Name}
+		}
+	}
+	return name{c.op.Space, c.op.Name}
 }
 
 // require refuses what needs a feature that the server is without.
@@ -157,6 +164,9 @@ func (c *call) require(f Feature, what string) error {
 // accept refuses parameters other than those named, and repeated ones. It lets
 // them be in the base namespace or in none, as many clients write them.
 func (c *call) accept(names ...string) error {
+	if err := checkNoEditAttrs(c.op); err != nil {
+		return err
+	}
 	for _, p := range c.op.Children {
 		switch own := p.Name == "with-defaults" && p.Space == wire.NSWithDefaults; {
 		case !slices.Contains(names, p.Name):
@@ -171,6 +181,9 @@ func (c *call) accept(names ...string) error {
 				WithInfo("bad-element", p.Name).WithInfo("bad-namespace", p.Space)
 		case c.op.Child(p.Name) != p:
 			return wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "<%s> is given twice", p.Name).WithInfo("bad-element", p.Name)
+		}
+		if err := checkNoEditAttrs(p); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -211,6 +224,9 @@ func (c *call) datastore(param string) (datastore.Name, error) {
 			WithInfo("bad-element", param)
 	case len(p.Children) > 1:
 		return 0, wire.Errorf(wire.TypeProtocol, wire.TagBadElement, "<%s> can name only one datastore", param).WithInfo("bad-element", param)
+	}
+	if err := checkNoEditAttrs(p.Children[0]); err != nil {
+		return 0, err
 	}
 	switch named := p.Children[0].Name; named {
 	case "running":

@@ -18,18 +18,21 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
 	"github.com/belay-netconf/belay/netconfd/internal/model"
 	"github.com/belay-netconf/belay/netconfd/internal/transport"
 )
 
-// Config configures a Server. Every field but Audit must be set.
+// Config configures a Server. Every field but Audit and Folders must be set.
 type Config struct {
 	// Datastores lacks its Observer, which is the server.
 	Datastores datastore.Config
 	Users      map[string]datastore.Rights
 	Profile    Profile
 	Audit      io.Writer
+	// Folders may have the texts of the modules that the server implements itself.
+	Folders []yang.Source
 
 	RollbackDepth             int
 	MessageSize, Depth        int
@@ -44,6 +47,7 @@ type Server struct {
 	log     *slog.Logger
 	stores  *datastore.Set
 	catalog func() *catalog
+	sources func() []source
 	metrics *Metrics
 	audit   auditLog
 	stats   statistics
@@ -71,6 +75,7 @@ func NewServer(config Config) (*Server, error) {
 	s.started = s.clock.Now()
 	s.stampCommit(nil)
 	s.catalog = sync.OnceValue(func() *catalog { return newCatalog(config.Datastores.Schema, config.Profile) })
+	s.sources = sync.OnceValue(func() []source { return sourcesOf(s.catalog().modules, config.Folders) })
 	s.metrics = newMetrics(s)
 	s.audit = auditLog{out: config.Audit, clock: s.clock, log: s.log}
 	config.Datastores.Observer = observer{s}

@@ -212,7 +212,7 @@ func (s *session) acceptHello(message []byte) error {
 	if err != nil {
 		return err
 	}
-	if s.nameOf(hello) != (name{wire.NSBase, "hello"}) {
+	if !hello.Is(wire.NSBase, "hello") && (!s.profile.junos || !hello.Is("", "hello")) {
 		return fmt.Errorf("the first message must be <hello> in the namespace %s", wire.NSBase)
 	}
 	if hello.Child("session-id") != nil {
