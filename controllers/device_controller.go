@@ -106,11 +106,15 @@ func (r *deviceReconciler) stop(key types.NamespacedName) {
 func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen *worker.Login) error {
 	metrics.Reachable.WithLabelValues(d.Namespace, d.Name).Set(metrics.Bool(seen.Cause == nil))
 	before := d.DeepCopy()
-	state := status.Reachable(seen.Protection, device.Protection(d.Spec.MinimumProtection), seen.Unsubscribed)
+	timerFails := d.Status.Qualification != nil && d.Status.Qualification.Unprotected
+	state := status.Reachable(seen.Protection, device.Protection(d.Spec.MinimumProtection), timerFails, seen.Unsubscribed)
 	if seen.Cause != nil {
 		state = status.Unreachable(seen.Cause)
 	}
 	conditions := state.Conditions()
+	if timerFails {
+		conditions = append(conditions, status.Unprotected())
+	}
 	s := &d.Status
 	s.ObservedGeneration = d.Generation
 	s.Conditions = status.Carry(s.Conditions, conditions, d.Generation, r.clock.Now())

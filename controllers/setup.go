@@ -75,6 +75,7 @@ func NewManager(config *rest.Config, manager ctrl.Options, options Options) (ctr
 		configs.setup,
 		newRolloutReconciler(op).setup,
 		newSnapshotReconciler(op).setup,
+		newQualificationReconciler(op, &configs.workers).setup,
 		newDeviceReconciler(op, configs.suspectDrift).setup,
 	} {
 		if err := setup(mgr); err != nil {

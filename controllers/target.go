@@ -11,6 +11,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/qualify"
 	"github.com/belay-netconf/belay/internal/source"
 )
 
@@ -19,6 +20,7 @@ func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Tar
 	spec := d.Spec
 	t := &device.Target{
 		Name: d.Name, Address: spec.Address, Dialect: spec.Dialect, LoginsPerMinute: int(spec.LoginsPerMinute), Trace: spec.Trace,
+		Qualified: qualify.Findings(d.Status.Qualification),
 	}
 	err := op.readLogin(ctx, d, spec.CredentialsRef, func(data map[string][]byte) string {
 		if spec.TLS != nil {

@@ -75,3 +75,10 @@ func (op *operator) list(ctx context.Context, device types.NamespacedName) ([]wo
 	}
 	return listed, err
 }
+
+// of returns nil while the device has no DeviceConfig.
+func (ws *workers) of(device types.NamespacedName) *worker.Worker {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	return ws.byDevice[device].Worker
+}

@@ -205,6 +205,10 @@ type DeviceStatus struct {
 	// Dialect is the dialect in use.
 	// +optional
 	Dialect string `json:"dialect,omitempty"`
+
+	// Qualification is what "kubectl belay qualify" last found.
+	// +optional
+	Qualification *Qualification `json:"qualification,omitempty"`
 }
 
 // Device is a router, switch or host that speaks NETCONF.

@@ -197,7 +197,7 @@ func TestRule9AdmitsNothingBelowTheMinimum(t *testing.T) {
 	order := []device.Protection{device.Persistent, device.SessionBound, device.Checkpoint, device.ReverseEdit, device.None}
 	for i, offered := range order {
 		for j, minimum := range order[:4] {
-			if err := Admit(offered, minimum); (err == nil) != (i <= j) {
+			if err := Admit(offered, minimum, false); (err == nil) != (i <= j) {
 				t.Errorf("%s where the minimum is %s: %v", offered, minimum, err)
 			}
 		}

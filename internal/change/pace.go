@@ -20,10 +20,7 @@ type Pace struct {
 // noticeable is the least that counts as slow.
 const noticeable = 2 * time.Second
 
-// LoginLimit is how long a fresh login should be given at least.
-func (p Pace) LoginLimit() time.Duration { return 3 * p.Login }
-
-// stepLimit is the same for any one step.
+// stepLimit is how long any one step should be given at least.
 func (p Pace) stepLimit() time.Duration { return 2 * (p.Login + p.Read + p.Commit) }
 
 // revertTime is how long a revert may take to show once it has begun.

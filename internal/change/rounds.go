@@ -32,11 +32,16 @@ func (c *change) open(ctx context.Context) (*device.Session, error) {
 	}
 }
 
+// check runs a round, whose login gets the time that the device needed before the change.
+func (c *change) check(ctx context.Context) []health.Result {
+	return c.host.Check(device.WithSlowLogin(ctx, c.r.Pace.Login))
+}
+
 // survey runs the checks before the commit, and notes what later rounds are compared with.
 func (c *change) survey(ctx context.Context) error {
 	before, results, err := health.Survey(func() []health.Result {
 		for turn := 0; ; turn++ {
-			results := c.host.Check(ctx)
+			results := c.check(ctx)
 			login, putOff := health.PutOff(results)
 			if !putOff || turn == maxTurns || ctx.Err() != nil {
 				return results
@@ -64,7 +69,7 @@ func (c *change) survey(ctx context.Context) error {
 // probe runs a round in the window. One that Belay's own limit puts off is not counted.
 func (c *change) probe(ctx context.Context) {
 	began := c.clock.Now()
-	results := c.host.Check(ctx)
+	results := c.check(ctx)
 	for i := range results {
 		results[i].Message = c.host.Scrub(results[i].Message)
 	}

@@ -34,7 +34,7 @@ func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
 	}
 	c.conn = &conn{Session: session}
 	c.r.Protection, c.r.Fingerprint = session.Protection(), session.Fingerprint()
-	if err := Admit(c.r.Protection, c.r.Policy.Minimum); err != nil {
+	if err := Admit(c.r.Protection, c.r.Policy.Minimum, session.TimerFails()); err != nil {
 		return nil, err
 	}
 	if err := c.conn.claim(ctx); err != nil {
@@ -78,8 +78,9 @@ func (c *change) tryInCandidate(ctx context.Context, s *staged, planner Planner)
 	return nil
 }
 
-// Admit refuses a device that offers less than the minimum (rule 9).
-func Admit(offered, minimum device.Protection) error {
+// Admit refuses a device that offers less than the minimum (rule 9). timerFails
+// says that it offers so little because it failed a qualification.
+func Admit(offered, minimum device.Protection, timerFails bool) error {
 	order := []device.Protection{device.Persistent, device.SessionBound, device.Checkpoint, device.ReverseEdit}
 	rank := slices.Index(order, offered)
 	var message string
@@ -88,6 +89,9 @@ func Admit(offered, minimum device.Protection) error {
 		message = "the device offers neither a candidate nor a writable running configuration"
 	case rank <= slices.Index(order, minimum):
 		return nil
+	case timerFails:
+		message = fmt.Sprintf("the device's timer did not revert when it was qualified, so it cannot be relied on to undo a change by itself. "+
+			"Qualify it again, or to accept that a lock-out would not be undone, set the Device's spec.minimumProtection to %s", offered)
 	case offered == device.SessionBound:
 		message = "the device offers only confirmed-commit 1.0, and the Device's spec.minimumProtection is Persistent"
 	default:

@@ -105,6 +105,9 @@ func parseCapabilities(uris []string) Capabilities {
 // the YANG library's content id, so it changes when any module does.
 func (c Capabilities) Digest() string { return hex.EncodeToString(c.digest[:]) }
 
+// SoftwareID is a short form of Digest, for people. An upgrade usually changes it.
+func (c Capabilities) SoftwareID() string { return hex.EncodeToString(c.digest[:6]) }
+
 // Modules returns the modules in the hello. YANG 1.1 modules are not announced
 // there; [Session.Schemas] lists those too.
 func (c Capabilities) Modules() []Module {

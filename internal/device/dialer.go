@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// loginTimeout bounds one connection, from the dial to the hello.
+	// loginTimeout bounds one connection, from the dial to the hello, unless the device is slow.
 	loginTimeout    = 30 * time.Second
 	defaultMaxReply = 64 << 20
 )
@@ -66,7 +66,7 @@ func (d *Dialer) Reprieve(t Target) {
 }
 
 // Attach starts a session on a stream that needs no login, and takes it over:
-// closing it must end its reads and writes. Of t, only Name, Dialect and Trace
+// closing it must end its reads and writes. Of t, only Name, Dialect, Qualified and Trace
 // count. The session sends no keepalives.
 func (d *Dialer) Attach(ctx context.Context, t Target, stream io.ReadWriteCloser) (*Session, error) {
 	dialect, err := dialectNamed(t.Dialect)
@@ -89,7 +89,7 @@ func (d *Dialer) open(ctx context.Context, t Target, inWindow bool) (*Session, e
 	h := d.host(l.route())
 	account := h.account(t.credentialsID(), clock.Now())
 
-	queueing, cancel := timeout.After(ctx, clock, loginTimeout)
+	queueing, cancel := timeout.After(ctx, clock, h.loginLimit())
 	leave, err := account.queue(queueing)
 	cancel()
 	if err != nil {
@@ -145,13 +145,15 @@ func (d *Dialer) connect(ctx context.Context, l *login, h *host, greet func(cont
 	if err := h.awaitTurn(ctx, d.clock(), l); err != nil {
 		return nil, err
 	}
-	ctx, cancel := timeout.After(ctx, d.clock(), loginTimeout)
+	began := d.clock().Now()
+	ctx, cancel := timeout.After(ctx, d.clock(), h.loginLimit())
 	defer cancel()
 
 	conn, err := d.reach(ctx, l, l.inWindow)
 	if err != nil {
 		return nil, err
 	}
+	defer func() { h.lastLogin.Store(int64(d.clock().Since(began))) }()
 	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	s, err := greet(ctx, conn)
 	if !stop() && err == nil {

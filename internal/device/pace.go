@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -26,6 +27,9 @@ type host struct {
 	lastUsed time.Time // guarded by Dialer.mu
 	// startups is held by each login to a jump host that is under way.
 	startups chan struct{}
+
+	// lastLogin is how long the last login that reached the device took.
+	lastLogin atomic.Int64
 
 	mu       sync.Mutex
 	logins   []time.Time // of the last minute, oldest first

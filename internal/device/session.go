@@ -33,6 +33,7 @@ type Session struct {
 	fingerprint  string
 	dialect      *Dialect
 	capabilities Capabilities
+	timerFails   bool
 
 	transport *transport
 	clock     clockwork.Clock
@@ -67,6 +68,7 @@ func (d *Dialer) start(ctx context.Context, l *login, stream io.ReadWriter, conn
 	if err := s.transport.open(ctx); err != nil {
 		return nil, l.unreachable("no NETCONF hello from", err, "Check that NETCONF is enabled on this port and for this user.")
 	}
+	s.heed(l.Qualified)
 	return s, nil
 }
 

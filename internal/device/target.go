@@ -51,6 +51,8 @@ type Target struct {
 	Dialect string `json:"dialect,omitempty"`
 	// LoginsPerMinute limits the connections made in any minute. Zero takes the dialect's limit.
 	LoginsPerMinute int `json:"loginsPerMinute,omitempty"`
+	// Qualified is what trying the device has shown, if it was tried.
+	Qualified *Qualification `json:"qualified,omitempty"`
 	// Trace sends an outline of each message to [Dialer.Trace].
 	Trace bool `json:"trace,omitempty"`
 }

@@ -99,7 +99,7 @@ func (p Prober) Round(ctx context.Context, suite *Suite, login func(context.Cont
 		}
 	}
 	start(false)
-	results[0] = r.run(ctx, compiled{name: LoginName, timeout: loginTimeout, probe: loginProbe(login)})
+	results[0] = r.run(ctx, compiled{name: LoginName, timeout: device.LoginLimit(ctx, loginTimeout), probe: loginProbe(login)})
 	if _, putOff := PutOff(results); putOff {
 		cutShort()
 	}

@@ -101,6 +101,15 @@ func (p *Plugin) confirm(ctx context.Context, s state) error {
 	if s.deleting {
 		question += ", which removes the configuration"
 	}
+	yes, err := p.agrees(ctx, question)
+	if err == nil && !yes {
+		return errors.New("not approved. The device's timer still runs; to roll back now, use kubectl belay abort")
+	}
+	return err
+}
+
+// agrees puts a question to the user, for which no answer means no.
+func (p *Plugin) agrees(ctx context.Context, question string) (yes bool, err error) {
 	_, _ = fmt.Fprintf(p.ErrOut, "\n%s? [y/N] ", question)
 	answers := make(chan string, 1)
 	go func() {
@@ -110,11 +119,8 @@ func (p *Plugin) confirm(ctx context.Context, s state) error {
 	select {
 	case <-ctx.Done():
 		p.note("")
-		return context.Cause(ctx)
+		return false, context.Cause(ctx)
 	case answer := <-answers:
-		if answer != "y" && answer != "yes" {
-			return errors.New("not approved. The device's timer still runs; to roll back now, use kubectl belay abort")
-		}
-		return nil
+		return answer == "y" || answer == "yes", nil
 	}
 }

@@ -66,12 +66,13 @@ type Exit int //nolint:errname // it reads as what it is: an exit code
 
 // The exit codes. Those of diff are the same as for "kubectl diff".
 const (
-	ExitDiffers     Exit = 1
-	ExitRolledBack  Exit = 1
-	ExitError       Exit = 2
-	ExitFailed      Exit = 3
-	ExitTimeout     Exit = 4
-	ExitInterrupted Exit = 130
+	ExitDiffers      Exit = 1
+	ExitRolledBack   Exit = 1
+	ExitNotQualified Exit = 1
+	ExitError        Exit = 2
+	ExitFailed       Exit = 3
+	ExitTimeout      Exit = 4
+	ExitInterrupted  Exit = 130
 )
 
 func (e Exit) Error() string { return fmt.Sprintf("exit code %d", int(e)) }

@@ -54,6 +54,8 @@ type Record struct {
 	Plan *Entry `json:"plan,omitempty"`
 	// Rejected says that Last's revision is not to be tried again (rule 7).
 	Rejected bool `json:"barred,omitempty"`
+	// Unconfirmed says that a change ended as Unrestored, and none has been confirmed since.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	// Interruptions counts commits in a row that were undone without a verdict.
 	Interruptions int `json:"interruptions,omitempty"`
 

@@ -59,6 +59,7 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 	}
 	repeated := r.Last != nil && e.Result == change.Refused && r.Last.Revision == e.Revision && r.Last.Result == e.Result &&
 		r.Last.Cause.Message == e.Cause.Message && len(r.History) > 0 && r.History[0].Finished.Equal(r.Last.Finished)
+	r.Unconfirmed = e.Result == change.Unrestored || r.MayHoldUnconfirmed() && !e.Kept()
 	r.Last = &e
 
 	switch {
@@ -78,8 +79,7 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 			r.Confirmed.At = e.Finished
 		}
 	case e.Result == change.Unrestored:
-		// What stayed on the device is Belay's to remove later. Another try would
-		// find nothing to change, and pass it off as confirmed.
+		// What stayed on the device is Belay's to remove later.
 		if a.Purpose != Revert {
 			r.adopt(a, in)
 		}
@@ -101,6 +101,13 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		r.History = append([]Entry{e}, r.History...)
 	}
 	r.History = r.History[:min(len(r.History), in.HistoryLimit)]
+}
+
+// MayHoldUnconfirmed reports whether the device may hold values of this
+// DeviceConfig that nobody confirmed. A try that finds nothing to change must not
+// pass them off as confirmed.
+func (r *Record) MayHoldUnconfirmed() bool {
+	return r.Unconfirmed || r.Last != nil && r.Last.Result == change.Unrestored // older records say it only so
 }
 
 func (r *Record) adopt(a *Attempt, in Settings) {

@@ -1,6 +1,8 @@
 package status
 
 import (
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
@@ -17,15 +19,21 @@ func Unreachable(cause *change.Cause) State {
 
 // Reachable is the state of a Device after a login. unsubscribed says why a
 // subscription that was asked for is not in place.
-func Reachable(offered, minimum device.Protection, unsubscribed string) State {
+func Reachable(offered, minimum device.Protection, timerFails bool, unsubscribed string) State {
 	message := protectionInWords[offered]
-	if err := change.Admit(offered, minimum); err != nil {
+	if err := change.Admit(offered, minimum, timerFails); err != nil {
 		message = "Changes are refused: " + err.Error() + "."
 	}
 	if unsubscribed != "" {
 		message += " Drift is found only by polling: " + unsubscribed + "."
 	}
 	return State{Condition: v1alpha1.ConditionReady, Reason: v1alpha1.ReasonReachable, Message: "Logged in. " + message}
+}
+
+// Unprotected is the condition of a Device whose timer did not revert in a qualification.
+func Unprotected() metav1.Condition {
+	return Condition(v1alpha1.ConditionUnprotected, metav1.ConditionTrue, v1alpha1.ReasonTimerFailed,
+		"The device's timer did not revert when it was qualified, so a lock-out would stay. See status.qualification.")
 }
 
 var protectionInWords = map[device.Protection]string{

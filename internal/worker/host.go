@@ -156,6 +156,7 @@ func (j *job) Orders() (change.Orders, <-chan struct{}) {
 
 // Report makes the change's state that of its members.
 func (j *job) Report(r change.Record, o change.Observation) {
+	undoFailed := r.UndoFailed && !j.change.UndoFailed
 	j.change = r
 	opened, committed := !o.Committing && j.opened != nil, o.Arrived && r.Cause == nil && !j.announced
 	if opened {
@@ -177,6 +178,9 @@ func (j *job) Report(r change.Record, o change.Observation) {
 		}
 		if committed {
 			m.listener.Event(false, v1alpha1.ReasonCommitted, status.Committed(m.attempt.Goal, r)+status.SharedWith(now.sharedWith))
+		}
+		if undoFailed {
+			m.listener.Event(true, v1alpha1.ReasonUnrestored, status.Sentence(r.Cause.Message)+" "+reversing)
 		}
 		if shown := m.Config.view().live.job; shown == nil || !shown.looksLike(now) {
 			m.updateLive(func(l *live) { l.job, l.lastError = now, nil })

@@ -71,7 +71,11 @@ func (j *job) run(ctx context.Context) (done bool) {
 	if j.dryRun() {
 		run = change.Plan
 	}
-	out := run(ctx, j.w.pool.clock, j, j.members.policy(), &planner{job: j})
+	policy := j.members.policy()
+	policy.Recheck = slices.ContainsFunc(j.members, func(m *member) bool {
+		return m.rec.MayHoldUnconfirmed() && m.attempt.Revision != v1alpha1.RevisionNone
+	})
+	out := run(ctx, j.w.pool.clock, j, policy, &planner{job: j})
 	if ctx.Err() != nil {
 		return true
 	}

@@ -2,9 +2,7 @@ package worker
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -83,7 +81,7 @@ func (p *Pool) logIn(ctx context.Context, l *Monitor, first bool) bool {
 	}
 
 	seen := Login{Fingerprint: session.Fingerprint(), Protection: session.Protection(), Dialect: session.Dialect().Name}
-	seen.SoftwareID = fmt.Sprintf("%.6x", sha256.Sum256([]byte(session.Capabilities().Digest())))
+	seen.SoftwareID = session.Capabilities().SoftwareID()
 	var edits <-chan device.ConfigChange
 	if l.Edited != nil {
 		if edits, err = session.Subscribe(ctx); err != nil {

@@ -33,7 +33,7 @@ const listRetry = time.Second
 // before any planning, and then the work that is due.
 func (w *Worker) next(ctx context.Context) step {
 	w.mu.Lock()
-	busy := w.stopWork != nil
+	busy, lent := w.stopWork != nil, w.loan != nil
 	w.mu.Unlock()
 	views, now := w.views(), w.pool.clock.Now()
 
@@ -42,7 +42,11 @@ func (w *Worker) next(ctx context.Context) step {
 		return s
 	}
 	if busy {
-		showWaiting(views, whoIsChanging(views))
+		waiting := whoIsChanging(views)
+		if waiting == "" && lent {
+			waiting = behindQualification
+		}
+		showWaiting(views, waiting)
 		return s
 	}
 	listed, err := w.list()
@@ -57,6 +61,9 @@ func (w *Worker) next(ctx context.Context) step {
 		showWaiting(views, waiting)
 		s.wakeAt(now.Add(listRetry))
 		return s
+	}
+	if lending, asked := w.lend(); asked {
+		return lending
 	}
 	showWaiting(views, "")
 	if w.spreadSuspicion() || w.revalidate(ctx, views) {

@@ -63,7 +63,10 @@ func windowState(p *progress, rec *record.Record, in *Inputs, now time.Time) sta
 	case r.Cause != nil:
 		st.Phase, st.Reason = v1alpha1.PhaseRollingBack, r.Cause.Reason
 		st.Message = status.Sentence("Rolling back: "+r.Cause.Message) + " " + rollbackOutlook(p, now)
-		if r.Cause.Reason != v1alpha1.ReasonLockedOut { // which says as much
+		if r.UndoFailed {
+			st.Reason, st.transient = v1alpha1.ReasonUnrestored, 0
+		}
+		if st.Reason != v1alpha1.ReasonLockedOut { // which says as much
 			st.Message += away
 		}
 	case o.Link == change.NoSession:
@@ -81,8 +84,12 @@ func windowState(p *progress, rec *record.Record, in *Inputs, now time.Time) sta
 	return st
 }
 
+const reversing = "The device still holds the change, or part of it, and Belay is trying a reverse edit."
+
 func rollbackOutlook(p *progress, now time.Time) string {
 	switch {
+	case p.record.UndoFailed:
+		return reversing
 	case p.timerRuns(now):
 		return "The device undoes the change by its deadline at the latest; the outcome is unknown until it has been read back."
 	case p.record.Timed():

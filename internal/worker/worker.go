@@ -42,6 +42,8 @@ type Worker struct {
 	lastEdit, lastConfirm time.Time
 	// driftSuspected asks for a drift check of every DeviceConfig.
 	driftSuspected bool
+	// loan is set while a qualification has the device, or waits for it.
+	loan *loan
 	// panicked cancels the change in which a panic was caught.
 	panicked *change.Cause
 }

@@ -31,6 +31,8 @@ type Device struct {
 	script   map[string][]Answer
 	requests []Request
 	sessions int
+	// behind, if set, opens a session with the server that answers in place of the script.
+	behind func() net.Conn
 }
 
 // Request is an rpc that the device received.
@@ -52,6 +54,13 @@ func New(tb testing.TB, capabilities ...string) *Device {
 	}
 	d := &Device{tb: tb, capabilities: append([]string{wire.CapBase10}, capabilities...), script: map[string][]Answer{}}
 	tb.Cleanup(d.running.Wait)
+	return d
+}
+
+// Before returns a device that hands each session to a server, such as one behind [Habits.Front].
+func Before(tb testing.TB, server func() net.Conn) *Device {
+	d := New(tb)
+	d.behind = server
 	return d
 }
 
@@ -116,6 +125,12 @@ func (d *Device) own(c io.Closer, serve func()) {
 
 func (d *Device) serve(stream io.ReadWriteCloser) {
 	defer stream.Close()
+	if d.behind != nil {
+		server := d.behind()
+		d.running.Go(func() { _, _ = io.Copy(server, stream); _ = server.Close() })
+		_, _ = io.Copy(stream, server)
+		return
+	}
 	in, out := wire.NewReader(stream, maxRequest), wire.NewWriter(stream)
 	if out.WriteMessage([]byte(d.nextHello())) != nil {
 		return

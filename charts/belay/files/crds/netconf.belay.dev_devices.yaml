@@ -690,6 +690,72 @@ spec:
                 - ReverseEdit
                 - None
                 type: string
+              qualification:
+                description: Qualification is what "kubectl belay qualify" last found.
+                properties:
+                  cases:
+                    description: Cases are those played so far, in order.
+                    items:
+                      description: QualificationCase is one behaviour of the device.
+                      properties:
+                        message:
+                          description: Message says what was seen. It holds no value
+                            and no text from the device.
+                          type: string
+                        name:
+                          description: Name says which.
+                          type: string
+                        result:
+                          description: Result is Passed, Fault (which Belay works
+                            around), Failed or Skipped.
+                          enum:
+                          - Passed
+                          - Fault
+                          - Failed
+                          - Skipped
+                          type: string
+                      required:
+                      - name
+                      - result
+                      type: object
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  message:
+                    description: Message says what is being played, or sums the result
+                      up.
+                    type: string
+                  phase:
+                    description: Phase is Running, and then Passed, Failed or Incomplete.
+                    enum:
+                    - Running
+                    - Passed
+                    - Failed
+                    - Incomplete
+                    type: string
+                  request:
+                    description: Request is the value of the qualify annotation that
+                      this answers.
+                    type: string
+                  softwareID:
+                    description: |-
+                      SoftwareID is that of the software which was tried. What the cases permit
+                      applies only while the device has the same.
+                    type: string
+                  startedAt:
+                    description: StartedAt is when the run began.
+                    format: date-time
+                    type: string
+                  unprotected:
+                    description: |-
+                      Unprotected says that the device's timer did not revert, in this run or an
+                      earlier one. Only a run that passes clears it. Meanwhile Belay counts the
+                      device as one without confirmed commit.
+                    type: boolean
+                required:
+                - phase
+                - request
+                type: object
               softwareID:
                 description: |-
                   SoftwareID stands for the capabilities and modules in the device's hello, so a

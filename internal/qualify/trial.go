@@ -1,0 +1,314 @@
+package qualify
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/jonboulle/clockwork"
+
+	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
+)
+
+var (
+	errNoTimer      = errors.New("the device offers no confirmed commit")
+	errNoChange     = errors.New("the device already holds the change, or does not show it. Give one that changes a visible value")
+	errForeignEdits = errors.New("the candidate holds someone else's uncommitted edits")
+	errPending      = errors.New("someone else's confirmed commit may be pending")
+	errOverwritten  = errors.New("it holds neither the old values nor the new ones, so someone else may have changed them")
+	errNotShown     = errors.New("running did not show the change as the candidate had it. Give a simpler one")
+)
+
+// trial is the state of one run, and the moves that its cases are made of.
+type trial struct {
+	clock   clockwork.Clock
+	subject Subject
+
+	offers  device.Capabilities
+	dialect device.Dialect
+	edit    Edit
+	witness *xmldiff.Witness
+	// slowest is the longest that staging or a commit has taken.
+	slowest time.Duration
+
+	// sessions are those of the present case, and token is that of its commit.
+	sessions []*device.Session
+	token    string
+	// touched says that the device may not be as it was, and saved says so of startup.
+	touched, saved bool
+}
+
+// prepare learns the change, and what the device makes of it.
+func (t *trial) prepare(ctx context.Context) error {
+	s, err := t.open(ctx)
+	if err != nil {
+		return err
+	}
+	t.offers, t.dialect = s.Capabilities(), s.Dialect()
+	if p := s.Protection(); p != device.Persistent && p != device.SessionBound {
+		return errNoTimer
+	}
+	if err := t.claim(ctx, s); err != nil {
+		return err
+	}
+	if t.edit, err = t.subject.Plan(ctx, s); err != nil {
+		return err
+	}
+	if len(t.edit.Forward) == 0 {
+		return errNoChange
+	}
+	before, err := s.GetConfig(ctx, device.Running, t.scope())
+	if err != nil {
+		return err
+	}
+	began := t.clock.Now()
+	var after []*xmltree.Element
+	if err = s.EditConfig(ctx, device.Candidate, t.edit.Forward); err == nil {
+		after, err = s.GetConfig(ctx, device.Candidate, t.scope())
+	}
+	t.slowest = t.clock.Since(began)
+	if err = errors.Join(err, s.DiscardChanges(context.WithoutCancel(ctx))); err != nil {
+		return err
+	}
+	compare := xmldiff.Options{Schema: t.edit.Schema, Ordered: true}
+	if compare.Equal(before, after) {
+		return errNoChange
+	}
+	t.witness = compare.Witness(before, after)
+	return nil
+}
+
+// scope selects the top-level nodes that the change touches.
+func (t *trial) scope() []*xmltree.Element { return device.TopLevel(t.edit.Forward) }
+
+func (t *trial) open(ctx context.Context) (*device.Session, error) {
+	s, err := t.subject.Open(ctx)
+	if err == nil {
+		t.sessions = append(t.sessions, s)
+	}
+	return s, err
+}
+
+func (t *trial) hangUp() {
+	for _, s := range t.sessions {
+		s.Close()
+	}
+	t.sessions = nil
+}
+
+// claim locks the candidate, provided that nobody else has anything under way.
+func (t *trial) claim(ctx context.Context, s *device.Session) error {
+	if slices.Contains(s.LockOrder(), device.Running) {
+		if err := tryLock(ctx, s, device.Running); err != nil && !s.HasNoSuchLock(device.Running, err) {
+			return err
+		}
+	}
+	if err := s.Lock(ctx, device.Candidate); err != nil {
+		return err
+	}
+	if pending, err := s.PendingCommit(ctx); pending != nil {
+		return errPending
+	} else if err != nil {
+		return err
+	}
+	return t.checkCandidate(ctx, s)
+}
+
+// tryLock takes a lock and gives it back.
+func tryLock(ctx context.Context, s *device.Session, store device.Datastore) error {
+	if err := s.Lock(ctx, store); err != nil {
+		return err
+	}
+	return s.Unlock(ctx, store)
+}
+
+// readBoth reads running and the candidate: all of them, unless the device refuses that.
+func (t *trial) readBoth(ctx context.Context, s *device.Session) (running, candidate []*xmltree.Element, err error) {
+	var filter []*xmltree.Element
+	if running, err = s.GetConfig(ctx, device.Running, nil); refused(err) {
+		filter = t.scope()
+		running, err = s.ReadScope(ctx, device.Running, filter)
+		if len(filter) == 0 {
+			return nil, nil, err
+		}
+	}
+	if err == nil {
+		candidate, err = s.GetConfig(ctx, device.Candidate, filter)
+	}
+	return running, candidate, err
+}
+
+// stage returns a new session that has the change in its locked candidate.
+func (t *trial) stage(ctx context.Context) (*device.Session, error) {
+	s, err := t.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := t.claim(ctx, s); err != nil {
+		return nil, err
+	}
+	t.touched = true
+	return s, s.EditConfig(ctx, device.Candidate, t.edit.Forward)
+}
+
+// shortTimer is as short as the device's pace allows.
+func (t *trial) shortTimer() time.Duration {
+	return t.dialect.ConfirmTimeout(10*time.Second + 4*t.slowest)
+}
+
+// longTimer does not fire before a case has ended.
+func (t *trial) longTimer() time.Duration { return t.dialect.ConfirmTimeout(time.Minute + 8*t.slowest) }
+
+// commit makes a confirmed commit of what s has staged, sees that it is in
+// effect, and returns when its timer will have run out.
+func (t *trial) commit(ctx context.Context, s *device.Session, timer time.Duration) (expiry time.Time, err error) {
+	if t.offers.ConfirmedCommit11 {
+		t.token = rand.Text()
+	}
+	began := t.clock.Now()
+	if err := s.Commit(ctx, device.CommitOptions{Confirmed: true, Timeout: timer, Persist: t.token}); err != nil {
+		return expiry, err
+	}
+	t.slowest, expiry = max(t.slowest, t.clock.Since(began)), t.clock.Now().Add(timer)
+	seen, err := t.look(ctx, s, device.Running)
+	if err == nil && seen != xmldiff.New {
+		err = errNotShown
+	}
+	return expiry, err
+}
+
+// start is stage and commit.
+func (t *trial) start(ctx context.Context, timer time.Duration) (*device.Session, time.Time, error) {
+	s, err := t.stage(ctx)
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	expiry, err := t.commit(ctx, s, timer)
+	return s, expiry, err
+}
+
+func (t *trial) look(ctx context.Context, s *device.Session, store device.Datastore) (xmldiff.Verdict, error) {
+	read, err := s.GetConfig(ctx, store, t.scope())
+	return t.witness.Judge(read), err
+}
+
+// lookEvery leaves the device idle in between: Yuma123's timer does not fire otherwise.
+const lookEvery = 3 * time.Second
+
+// reverts watches from a new session, between two times, whether the old configuration comes back.
+func (t *trial) reverts(ctx context.Context, from, until time.Time) (bool, error) {
+	if err := t.sleep(ctx, t.clock.Until(from)); err != nil {
+		return false, err
+	}
+	s, err := t.open(ctx)
+	for err == nil {
+		var seen xmldiff.Verdict
+		last := !t.clock.Now().Before(until)
+		if seen, err = t.look(ctx, s, device.Running); err == nil && (seen == xmldiff.Old || last) {
+			return seen == xmldiff.Old, nil
+		}
+		if err == nil {
+			err = t.sleep(ctx, lookEvery)
+		}
+	}
+	return false, err
+}
+
+func (t *trial) sleep(ctx context.Context, d time.Duration) error {
+	if d <= 0 {
+		return ctx.Err()
+	}
+	timer := t.clock.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.Chan():
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// restore makes one try at leaving the device as it was, with no timer and nothing in the candidate.
+func (t *trial) restore(ctx context.Context) error {
+	s, err := t.open(ctx)
+	if err != nil {
+		return err
+	}
+	if t.token != "" {
+		if err := s.CancelCommit(ctx, t.token); err != nil && (!refused(err) || locked(err)) {
+			return err
+		}
+		t.token = ""
+	}
+	if err := t.reclaim(ctx, s); err != nil {
+		return err
+	}
+	seen, err := t.look(ctx, s, device.Running)
+	if err == nil && seen == xmldiff.New {
+		if err = s.EditConfig(ctx, device.Candidate, t.edit.Undo); err == nil {
+			err = s.Commit(ctx, device.CommitOptions{})
+		}
+		if err != nil {
+			return errors.Join(err, s.DiscardChanges(ctx))
+		}
+		seen, err = t.look(ctx, s, device.Running)
+	}
+	switch {
+	case err != nil:
+		return err
+	case seen == xmldiff.Neither:
+		return errOverwritten
+	case seen == xmldiff.New:
+		return errors.New("a reverse edit did not undo it")
+	case t.saved:
+		err = s.SaveToStartup(ctx)
+		t.saved = err != nil
+	}
+	return err
+}
+
+// reclaim locks the candidate, and discards what it holds if that is only our change.
+func (t *trial) reclaim(ctx context.Context, s *device.Session) error {
+	lockErr := s.Lock(ctx, device.Candidate)
+	if refusal, ok := errors.AsType[*device.RefusedError](lockErr); lockErr != nil && (!ok || refusal.LockHolder() != 0) {
+		return lockErr
+	}
+	err := t.checkCandidate(ctx, s)
+	if !errors.Is(err, errForeignEdits) {
+		return errors.Join(err, lockErr)
+	}
+	running, candidate, err := t.readBoth(ctx, s)
+	if err != nil {
+		return err
+	}
+	if !t.witness.Explains(running, candidate) {
+		return errForeignEdits
+	}
+	if err := s.DiscardChanges(ctx); err != nil || lockErr == nil {
+		return err
+	}
+	return s.Lock(ctx, device.Candidate)
+}
+
+func refused(err error) bool {
+	_, ok := errors.AsType[*device.RefusedError](err)
+	return ok
+}
+
+func locked(err error) bool {
+	refusal, ok := errors.AsType[*device.RefusedError](err)
+	return ok && refusal.Locked()
+}
+
+// checkCandidate returns errForeignEdits unless the candidate equals running.
+func (t *trial) checkCandidate(ctx context.Context, s *device.Session) error {
+	running, candidate, err := t.readBoth(ctx, s)
+	if err == nil && !(xmldiff.Options{}).Equal(running, candidate) {
+		return errForeignEdits
+	}
+	return err
+}
