@@ -86,7 +86,7 @@ func (c *cli) approve() *cobra.Command {
 	var revision string
 	var allWaves bool
 	cmd := c.build(command{
-		use: "approve NAME", short: "Approve a change whose confirmPolicy is Manual, or a rollout's next wave",
+		use: "approve NAME", short: "Approve the start or the confirm of a change, or a rollout's next wave",
 		long:    "Without --revision, it shows the change and asks. Then it follows the change, as status --watch does.",
 		example: "  kubectl belay approve default-route --revision 3f9c2a71b0de",
 		least:   1, most: 1, subject: plugin.Changes, waits: true,
@@ -106,6 +106,19 @@ func (c *cli) abort() *cobra.Command {
 		least: 1, most: 1, subject: plugin.Changes, waits: true,
 		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Abort(ctx, args[0]) },
 	})
+}
+
+func (c *cli) override() *cobra.Command {
+	var d time.Duration
+	cmd := c.build(command{
+		use: "override NAME", short: "Let a change start outside its Device's maintenance windows",
+		long:    "The override covers all changes of this DeviceConfig or ConfigRollout until it runs out.",
+		example: "  kubectl belay override default-route --for 30m",
+		least:   1, most: 1, subject: plugin.Changes,
+		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Override(ctx, args[0], d) },
+	})
+	cmd.Flags().DurationVar(&d, "for", time.Hour, "How long the override lasts; 0 ends one")
+	return cmd
 }
 
 func (c *cli) extend() *cobra.Command {
@@ -144,9 +157,9 @@ func (c *cli) resync() *cobra.Command {
 
 func (c *cli) history() *cobra.Command {
 	return c.build(command{
-		use: "history NAME [REVISION]", short: "List a DeviceConfig's past changes, with their diffs",
+		use: "history NAME [REVISION]", short: "List the past changes of a DeviceConfig or ConfigRollout",
 		long:  "With a REVISION, it shows that one's checks and its whole diff.",
-		least: 1, most: 2, subject: plugin.Configs,
+		least: 1, most: 2, subject: plugin.Changes,
 		run: func(ctx context.Context, p *plugin.Plugin, args []string) error {
 			return p.History(ctx, args[0], args[1])
 		},
@@ -158,7 +171,7 @@ func (c *cli) undo() *cobra.Command {
 		use: "undo NAME [REVISION]", short: "Print the manifest of an earlier revision",
 		long:    "The default is the last confirmed revision before the present one. Nothing changes until\nyou apply or commit the manifest.",
 		example: "  kubectl belay undo uplink | kubectl apply -f -",
-		least:   1, most: 2, subject: plugin.Configs,
+		least:   1, most: 2, subject: plugin.Changes,
 		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Undo(ctx, args[0], args[1]) },
 	})
 }

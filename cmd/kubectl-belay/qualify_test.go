@@ -93,7 +93,9 @@ func TestDeviceWhoseTimerNeverFiresIsUnprotectedUntilTheUserOptsIn(t *testing.T)
 	d.edge.Expect(located("cellar"))
 	d.edge.ExpectUnlocked()
 	d.wantNoRequestLeft(router, 0)
-	d.AwaitThat(router, "Unprotected", func() bool { return meta.IsStatusConditionTrue(router.Status.Conditions, v1alpha1.ConditionUnprotected) })
+	d.AwaitThat(router, "Unprotected", func() bool {
+		return meta.IsStatusConditionTrue(router.Status.Conditions, v1alpha1.ConditionUnprotected)
+	})
 
 	dc := d.Config("location", "broken", located("roof"))
 	d.Add(dc)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -53,7 +54,7 @@ func TestARolloutIsApprovedOneWaveAtATime(t *testing.T) {
 	d.belay(0, "approve", "fleet", "--revision", d.awaitedApproval(r))
 	watch.ends(0).prints("deviceconfig/fleet-r3 Confirmed", "3/3 devices confirmed", "configrollout/fleet Confirmed")
 	d.belay(0, "status").prints("configrollout/fleet  3/3").lacks("fleet-r3")
-	d.belay(plugin.ExitError, "history", "fleet").notes("Name one of its DeviceConfigs")
+	d.belay(0, "history", "fleet").prints("Confirmed on 3 of 3 devices. Approved by admin.")
 }
 
 func TestARolloutIsAbortedRetriedAndApprovedWhole(t *testing.T) {
@@ -94,9 +95,12 @@ func TestDiffPlansARolloutOnEachTarget(t *testing.T) {
 	d.Add(r.DeepCopy())
 	d.belay(0, "status", "--watch", "fleet")
 
+	rolloutsOwn := d.leftovers()
 	other := v1alpha1.RolloutTarget{DeviceRef: &v1alpha1.Reference{Name: "r2"}, Config: &v1alpha1.Config{XML: hostname("odd")}}
 	r.Spec.Targets = append([]v1alpha1.RolloutTarget{other}, r.Spec.Targets...)
 	d.belay(plugin.ExitDiffers, "diff", "-f", d.file(d.manifests(r))).
 		prints("fleet-r2 on r2: the device accepts", `"new" -> "odd"`, "fleet-edge on edge: no change", "fleet-r3 on r3: no change")
-	d.expectNoLeftovers()
+	if names := d.leftovers(); !slices.Equal(names, rolloutsOwn) {
+		t.Errorf("beside the rollout's own %v, there are now %v", rolloutsOwn, names)
+	}
 }

@@ -19,7 +19,7 @@ func (p *Plugin) Abort(ctx context.Context, reference string) error {
 		return fmt.Errorf("there is nothing to abort: %s is %s", s.reference(), s.headline())
 	}
 	value := nonce()
-	if err := p.annotate(ctx, object, v1alpha1.AbortAnnotation, value); err != nil {
+	if err := p.sign(ctx, object, v1alpha1.AbortAnnotation, value); err != nil {
 		return err
 	}
 

@@ -18,12 +18,15 @@ import (
 var waveSuffix = regexp.MustCompile(`^(.+)/\d+$`)
 
 // Approve approves the revision that the user has seen, and follows the change
-// to its outcome. If seen is empty, it shows the change and asks. A rollout is
-// approved one wave at a time, unless allWaves is set.
+// to its outcome or its next approval. If seen is empty, it shows the change and
+// asks. A rollout is approved one wave at a time, unless allWaves is set.
 func (p *Plugin) Approve(ctx context.Context, reference, seen string, allWaves bool) error {
 	object, s, err := p.addressee(ctx, reference)
 	if err != nil {
 		return err
+	}
+	if allWaves && s.starting {
+		return fmt.Errorf("%s waits for its start to be approved, which is distinct from approving its waves. First: %s", s.reference(), s.approveCommand())
 	}
 	if allWaves {
 		s.approval, seen = s.Revision, waveSuffix.ReplaceAllString(seen, "$1")
@@ -37,6 +40,9 @@ func (p *Plugin) Approve(ctx context.Context, reference, seen string, allWaves b
 		}
 		return p.Approve(ctx, s.reference(), s.approval, allWaves) // which looks again: the answer took time
 	}
+	if s.starting && seen == s.Revision {
+		seen = s.approval
+	}
 	if seen != s.approval && seen == s.Revision {
 		return fmt.Errorf("not approved: %s names no wave. To approve one wave: %s. To approve every wave: "+
 			"kubectl belay approve %s --revision %[1]s --all-waves", seen, s.approveCommand(), s.Name)
@@ -44,14 +50,21 @@ func (p *Plugin) Approve(ctx context.Context, reference, seen string, allWaves b
 	if seen != s.approval {
 		return fmt.Errorf("not approved: %s is at revision %s, not %s. Look at it with: kubectl belay status %s", s.reference(), s.approval, seen, s.Name)
 	}
-	if err := p.annotate(ctx, object, v1alpha1.ApproveAnnotation, seen); err != nil {
+	annotation, value := v1alpha1.ApproveAnnotation, seen
+	if s.starting {
+		annotation, value = v1alpha1.StartAnnotation, s.Revision
+	}
+	if err := p.sign(ctx, object, annotation, value); err != nil {
 		return err
 	}
 	p.note("Approved revision %s.", seen)
+	return p.followApproved(ctx, object, s)
+}
 
+func (p *Plugin) followApproved(ctx context.Context, object client.Object, s state) error {
 	revision := s.Revision
-	s, err = p.follow(ctx, object, func(s state) bool {
-		return s.Settled || s.Awaited != "" || s.current && s.Revision != revision
+	s, err := p.follow(ctx, object, func(s state) bool {
+		return s.Settled || s.Awaited != "" || s.NextWindow != nil || s.current && s.Revision != revision
 	})
 	switch {
 	case apierrors.IsNotFound(err) && s.deleting:
@@ -69,13 +82,18 @@ func (p *Plugin) Approve(ctx context.Context, reference, seen string, allWaves b
 }
 
 func approvable(object client.Object, s state) error {
+	if s.starting {
+		return nil // also for a rollout's DeviceConfig, whose removal is no part of a wave
+	}
 	if err := refuseMember(object, "approve"); err != nil {
 		return err
 	}
 	switch {
+	case !s.manual && s.manualStart:
+		return fmt.Errorf("there is no start to approve: %s is %s", s.reference(), s.headline())
 	case !s.manual:
 		return fmt.Errorf("%s needs no approval: its spec asks for none", s.reference())
-	case s.Settled || s.approval == "":
+	case s.Settled || s.approval == "", s.manualStart && s.Phase == string(v1alpha1.PhasePending) && s.Kind == kindConfig:
 		return fmt.Errorf("there is nothing to approve: %s is %s", s.reference(), s.headline())
 	}
 	return nil
@@ -98,14 +116,20 @@ func (p *Plugin) confirm(ctx context.Context, s state) error {
 		p.note("%s", line)
 	}
 	question := "Approve revision " + printable(s.approval)
+	if s.starting {
+		question = "Start revision " + printable(s.Revision)
+	}
 	if s.deleting {
 		question += ", which removes the configuration"
 	}
 	yes, err := p.agrees(ctx, question)
-	if err == nil && !yes {
-		return errors.New("not approved. The device's timer still runs; to roll back now, use kubectl belay abort")
+	switch {
+	case err != nil || yes:
+		return err
+	case s.starting:
+		return errors.New("not approved. It goes on waiting; to reject the revision, use kubectl belay abort")
 	}
-	return err
+	return errors.New("not approved. The device's timer still runs; to roll back now, use kubectl belay abort")
 }
 
 // agrees puts a question to the user, for which no answer means no.

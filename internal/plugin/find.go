@@ -60,27 +60,12 @@ func (p *Plugin) find(ctx context.Context, reference string) (client.Object, err
 	return nil, fmt.Errorf("there is no %s in namespace %s. List what there is with: kubectl belay status", reference, p.Namespace)
 }
 
-// findConfig is find for the commands that concern one device.
-func (p *Plugin) findConfig(ctx context.Context, reference string) (*v1alpha1.DeviceConfig, error) {
-	object, err := p.find(ctx, reference)
-	if err != nil {
-		return nil, err
-	}
-	dc, ok := object.(*v1alpha1.DeviceConfig)
-	if !ok {
-		return nil, fmt.Errorf("%s is a ConfigRollout, and records are kept for each device. "+
-			"Name one of its DeviceConfigs, from: kubectl belay status %s", object.GetName(), reference)
-	}
-	return dc, nil
-}
-
 // Subject is a set of kinds that a command takes.
 type Subject []string
 
 // The subjects.
 var (
 	Devices = Subject{kindDevice}
-	Configs = Subject{kindConfig}
 	Changes = Subject{kindConfig, kindRollout}
 )
 

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 
+	authenticationv1 "k8s.io/api/authentication/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/approval"
 )
 
 // addressee finds what a request is for.
@@ -30,9 +32,23 @@ func refuseMember(object client.Object, command string) error {
 	return nil
 }
 
-// annotate names the object's UID, so that a request cannot reach a namesake.
+// sign makes a request in the name that the API server knows the user by. An abort
+// must not fail for want of a name, so without one the request is made all the same.
+func (p *Plugin) sign(ctx context.Context, object client.Object, key, value string) error {
+	self := &authenticationv1.SelfSubjectReview{}
+	if err := p.client.Create(ctx, self); err != nil {
+		p.note("warning: your name is not recorded, because the cluster does not tell it: %v", err)
+	}
+	return p.setAnnotations(ctx, object, approval.Signed(key, value, self.Status.UserInfo.Username))
+}
+
 func (p *Plugin) annotate(ctx context.Context, object client.Object, key, value string) error {
-	patch, err := json.Marshal(map[string]any{"metadata": map[string]any{"uid": object.GetUID(), "annotations": map[string]string{key: value}}})
+	return p.setAnnotations(ctx, object, map[string]string{key: value})
+}
+
+// setAnnotations names the object's UID, so that a request cannot reach a namesake.
+func (p *Plugin) setAnnotations(ctx context.Context, object client.Object, annotations map[string]string) error {
+	patch, err := json.Marshal(map[string]any{"metadata": map[string]any{"uid": object.GetUID(), "annotations": annotations}})
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,7 @@ func (p *Plugin) Retry(ctx context.Context, reference string) error {
 	if err != nil {
 		return err
 	}
-	s, err = p.follow(ctx, object, func(s state) bool { return s.Settled || s.Awaited != "" })
+	s, err = p.follow(ctx, object, func(s state) bool { return s.Settled || s.Awaited != "" || s.NextWindow != nil })
 	if err != nil || !s.Settled {
 		return err
 	}

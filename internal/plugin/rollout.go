@@ -2,6 +2,7 @@ package plugin
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 )
@@ -30,6 +31,9 @@ func (p *progress) String() string {
 	if p.Unrestored > 0 {
 		text += fmt.Sprintf(", %d not restored", p.Unrestored)
 	}
+	if p.Unreachable > 0 {
+		text += fmt.Sprintf(", %d unreachable", p.Unreachable)
+	}
 	if p.Waves > 0 {
 		text += fmt.Sprintf(", wave %d of %d", p.Wave, p.Waves)
 	}
@@ -50,6 +54,9 @@ func rolloutState(rollout *v1alpha1.ConfigRollout, configs []v1alpha1.DeviceConf
 	for _, dc := range configs {
 		if ownerRollout(&dc) == rollout.Name {
 			member := configState(&dc)
+			if len(s.Diff) == 0 && status.Phase == v1alpha1.PhasePlanned && !s.dryRun && len(member.Diff) > 0 {
+				s.Diff = slices.Concat([]string{"On " + member.Device + " (for another: kubectl belay status " + rollout.Name + "-DEVICE):"}, member.Diff)
+			}
 			member.Diff = nil // nearly the same for each, and there may be thousands
 			s.Members = append(s.Members, member)
 			// The rollout's own status has the earliest deadline too, but some seconds later.
@@ -64,12 +71,16 @@ func rolloutState(rollout *v1alpha1.ConfigRollout, configs []v1alpha1.DeviceConf
 
 	s.Revision, s.approval = status.Revision, status.Approval
 	s.setAwaited(rollout, status.Approval != "")
+	s.setStart(rollout, rollout.Spec.Template.Spec.StartPolicy, status.NextWindow)
 	s.Progress = &progress{DeviceCounts: status.Devices, Wave: status.CurrentWave, Waves: status.TotalWaves, reverting: s.deleting}
 	if status.Wave != nil {
 		s.Progress.Stage = status.Wave.Stage
 	}
 	for _, failure := range status.Failures {
 		s.Remarks = append(s.Remarks, failure.Device+": "+failure.Message)
+	}
+	for _, failure := range status.Unreachable {
+		s.Remarks = append(s.Remarks, failure.Device+" is unreachable: "+failure.Message)
 	}
 	for _, failure := range status.Unrestored {
 		s.Remarks = append(s.Remarks, failure.Device+" is not restored: "+failure.Message)

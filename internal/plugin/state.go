@@ -10,6 +10,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/approval"
 )
 
 // state is where a DeviceConfig or a ConfigRollout stands.
@@ -25,6 +26,8 @@ type state struct {
 	Settled  bool         `json:"settled"`
 	Revision string       `json:"revision,omitempty"`
 	Deadline *metav1.Time `json:"confirmDeadline,omitempty"`
+
+	NextWindow *metav1.Time `json:"nextWindow,omitempty"`
 
 	// Awaited is the value for "approve --revision", while a person is waited for.
 	Awaited string `json:"awaitedApproval,omitempty"`
@@ -45,6 +48,8 @@ type state struct {
 	// approval is the value that would approve it, if manual says that it needs one.
 	approval string
 	manual   bool
+	// starting says that it is the start which lacks its approval, as manualStart asks.
+	starting, manualStart bool
 	// window is how long the device's timer was set to.
 	window *metav1.Duration
 }
@@ -80,6 +85,7 @@ func configState(dc *v1alpha1.DeviceConfig) state {
 	s.approval, s.manual = s.Revision, dc.Spec.ConfirmPolicy == v1alpha1.ConfirmManual
 	s.dryRun = dc.Spec.DryRun
 	s.setAwaited(dc, s.Reason == v1alpha1.ReasonAwaitingApproval)
+	s.setStart(dc, dc.Spec.StartPolicy, status.NextWindow)
 	s.setHandled(dc, status.Handled)
 	return s
 }
@@ -87,6 +93,22 @@ func configState(dc *v1alpha1.DeviceConfig) state {
 // setAwaited disregards a status that is only behind the approval.
 func (s *state) setAwaited(object client.Object, awaited bool) {
 	if given := object.GetAnnotations()[v1alpha1.ApproveAnnotation]; awaited && given != s.approval && given != s.Revision {
+		s.Awaited = s.approval
+	}
+}
+
+// setStart gives the approval of a start a value of its own, so that a command
+// that is run twice cannot approve the confirm too.
+func (s *state) setStart(object client.Object, policy v1alpha1.StartPolicy, nextWindow *metav1.Time) {
+	if s.manualStart = policy == v1alpha1.StartManual; !s.current {
+		return
+	}
+	s.NextWindow = nextWindow
+	if s.starting = s.Phase == string(v1alpha1.PhasePlanned) && s.Reason == v1alpha1.ReasonAwaitingApproval; !s.starting {
+		return
+	}
+	s.approval, s.Awaited = s.Revision+"/start", ""
+	if _, given := approval.Of(object.GetAnnotations()).Starts(s.Revision, s.manual); !given {
 		s.Awaited = s.approval
 	}
 }

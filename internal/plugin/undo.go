@@ -16,14 +16,18 @@ import (
 	"github.com/belay-netconf/belay/internal/record"
 )
 
-// Undo prints a DeviceConfig as it was at a revision: by default, the last one
+// Undo prints a DeviceConfig or ConfigRollout as it was at a revision: by default, the last one
 // that was confirmed before the present one. It changes nothing, because the
 // spec belongs to whoever applies it.
 func (p *Plugin) Undo(ctx context.Context, name, revision string) error {
-	dc, err := p.findConfig(ctx, name)
+	object, err := p.find(ctx, name)
 	if err != nil {
 		return err
 	}
+	if ro, ok := object.(*v1alpha1.ConfigRollout); ok {
+		return p.undoRollout(ctx, ro, revision)
+	}
+	dc, _ := object.(*v1alpha1.DeviceConfig)
 	if dc.Status.ObservedGeneration != dc.Generation && revision == "" {
 		return fmt.Errorf("the operator has not yet seen the present spec of %s, so which revision came before it is unclear. "+
 			"Name one from: kubectl belay history %[1]s", dc.Name)
@@ -90,16 +94,13 @@ func (p *Plugin) warnOfUndo(dc *v1alpha1.DeviceConfig, rec *record.Record, revis
 	if usesOtherValues(spec) {
 		outside = append(outside, "the values of Device "+spec.DeviceRef.Name)
 	}
-	if len(outside) > 0 {
-		p.note("warning: its inputs also came from %s, which may have changed since. The manifest does not bring those back: "+
-			"check it with kubectl belay diff.", strings.Join(outside, " and "))
-	}
+	p.warnOfOutsideInputs(outside)
 	kept := func(e record.Entry) bool { return e.Revision == revision && e.Phase() == v1alpha1.PhaseConfirmed }
 	if revision != rec.Confirmed.Revision && revision != rec.Previous.Revision && !slices.ContainsFunc(rec.History, kept) {
 		p.note("warning: the history does not show this revision as ever confirmed.")
 	}
 	if rollout := ownerRollout(dc); rollout != "" {
-		p.note("warning: ConfigRollout %s writes this DeviceConfig, so make the change in its template.", rollout)
+		p.note("warning: ConfigRollout %s writes this DeviceConfig, so undo that instead: kubectl belay undo configrollout/%[1]s", rollout)
 	}
 }
 
@@ -118,12 +119,12 @@ func usesOtherValues(spec *v1alpha1.DeviceConfigSpec) bool {
 
 // usersMetadata keeps the labels and annotations that an apply would otherwise
 // remove. Requests stay out, so that none is made again.
-func usersMetadata(dc *v1alpha1.DeviceConfig) metav1.ObjectMeta {
-	annotations := maps.Clone(dc.Annotations)
+func usersMetadata(object metav1.Object) metav1.ObjectMeta {
+	annotations := maps.Clone(object.GetAnnotations())
 	maps.DeleteFunc(annotations, func(key, _ string) bool {
 		return key == corev1.LastAppliedConfigAnnotation || strings.HasPrefix(key, v1alpha1.GroupVersion.Group+"/")
 	})
-	return metav1.ObjectMeta{Namespace: dc.Namespace, Name: dc.Name, Labels: dc.Labels, Annotations: annotations}
+	return metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: object.GetName(), Labels: object.GetLabels(), Annotations: annotations}
 }
 
 // source is a spec's reference to a ConfigMap or Secret.
