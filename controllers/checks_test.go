@@ -106,6 +106,18 @@ func TestRolloutChecksEachDevicesOwnNeighbour(t *testing.T) {
 	}
 }
 
+func TestRolloutGoesOnOnceTheValueInItsFailedCheckIsCorrected(t *testing.T) {
+	t.Parallel()
+	w, r := oneRouter(t, inSite, func(d *v1alpha1.Device) { d.Spec.Values = map[string]string{"port": "eth9"} })
+	ro := siteRollout(w, "links", interfaces(iface("eth0", "")))
+	ro.Spec.Template.Spec.Health.Checks = []v1alpha1.Check{world.XPathCheck("port", "//interface[name = '${port}']/oper-status = 'up'")}
+	w.Add(ro)
+	awaitRollout(w, ro, v1alpha1.PhaseRolledBack, "")
+	w.Edit(r.Device, func() { r.Device.Spec.Values["port"] = "eth0" })
+	awaitRollout(w, ro, v1alpha1.PhaseConfirmed, "")
+	r.Expect(interfaces(iface("eth0", "")))
+}
+
 func TestValueThatOnlyACheckUsesMakesARevisionAndStaysSecret(t *testing.T) {
 	t.Parallel()
 	w, r := oneRouter(t)

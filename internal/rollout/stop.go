@@ -57,7 +57,7 @@ func (d *decision) markStopped() bool {
 		}
 		mark := stopMark{Run: d.runID(), Revision: m.Status.Revision, Config: m.Status.ConfigRevision, Settings: m.settings(), Checks: map[string]string{}}
 		for _, check := range m.Status.Checks {
-			if definition := d.deviceCheck(m, check.Name); !check.Passed && !check.Ignored && definition != "" && d.failureOf(m) >= 0 {
+			if definition := d.checkDefinition(m, check.Name); !check.Passed && !check.Ignored && definition != "" && d.failureOf(m) >= 0 {
 				mark.Checks[check.Name] = definition
 			}
 		}
@@ -76,22 +76,29 @@ func (m *member) settings() string {
 	return digest(s)
 }
 
-// deviceCheck is a digest of one of the Device's checks, with the Device's values
-// that it names. It is empty if there is no such check.
-func (d *decision) deviceCheck(m *member, name string) string {
+// checkDefinition is a digest of one of a member's checks or its Device's, with the
+// values that it names in their specs. It is empty if there is no such check.
+func (d *decision) checkDefinition(m *member, name string) string {
 	device := d.devices[m.device()]
 	if device == nil {
 		return ""
 	}
-	i := slices.IndexFunc(device.Spec.Checks, func(c v1alpha1.Check) bool { return c.Name == name })
+	checks := slices.Concat(device.Spec.Checks, m.Spec.Health.Checks)
+	i := slices.IndexFunc(checks, func(c v1alpha1.Check) bool { return c.Name == name })
 	if i < 0 {
 		return ""
 	}
-	text, _ := json.Marshal(device.Spec.Checks[i]) //nolint:errchkjson // part of a spec
+	sources := []map[string]string{device.Spec.Values}
+	if i >= len(device.Spec.Checks) {
+		sources = append(sources, m.Spec.Values)
+	}
+	text, _ := json.Marshal(checks[i]) //nolint:errchkjson // part of a spec
 	parts := map[string]string{"": string(text)}
-	for key, value := range device.Spec.Values {
-		if strings.Contains(string(text), "${"+key+"}") {
-			parts[key] = value
+	for _, values := range sources {
+		for key, value := range values {
+			if strings.Contains(string(text), "${"+key+"}") {
+				parts[key] = value
+			}
 		}
 	}
 	return digest(parts)
@@ -127,7 +134,7 @@ func (d *decision) stoppedByPerson() bool {
 
 func (d *decision) failedCheckChanged(m *member) bool {
 	for name, definition := range m.mark.Checks {
-		if d.deviceCheck(m, name) != definition {
+		if d.checkDefinition(m, name) != definition {
 			return true
 		}
 	}

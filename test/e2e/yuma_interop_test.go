@@ -5,6 +5,7 @@ package e2e
 import (
 	"testing"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/testkit/peer"
 )
 
@@ -24,6 +25,22 @@ func yuma(s *site, name string) *router {
 func TestInteropYumaHealthyChangeIsConfirmedAndUnhealthyOneUndone(t *testing.T) {
 	// Yuma123 has no real interfaces here, and so no oper-status.
 	confirmsAndUndoes(yuma(newSite(t), "edge"), "/interfaces/interface[name='eth0'][not(enabled = 'false')]")
+}
+
+func TestInteropYumaOwnModulesShowAMisspeltCheck(t *testing.T) {
+	r := yuma(newSite(t), "edge")
+	r.byHand(r.interfaces("eth0"))
+	shut := r.interfaces("eth0 <enabled>false</enabled>")
+	checked := func(xpath string) string {
+		return "\n  health: {period: 1s, checks: [{name: port, netconf: {xpath: \"" + xpath + "\"}}]}"
+	}
+	r.configure(shut, checked("not(/interfaces/interface[enabeld = 'false'])"))
+	r.wantText(ready(r.awaitPhase(r.name, v1alpha1.PhaseFailed, "InvalidChecks").Status.Conditions).Message, "did you mean enabled?")
+	r.keeps(r.interfaces("eth0"))
+
+	// Only ietf-ip, which the configuration does not use, has this name.
+	r.configure(shut, checked("not(/interfaces/interface/ipv4[forwarding = 'true'])"))
+	r.awaitConfirmed(r.name)
 }
 
 func TestInteropYumaApplyShrinkDriftRepairAndDelete(t *testing.T) {
