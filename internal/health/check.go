@@ -54,9 +54,10 @@ type finding struct {
 	measured *Measurement
 	keys     map[string]int
 	// unseen says what the data lacked, if the check may have passed only for that.
-	unseen     string
-	emptyReply bool
-	retryAt    time.Time
+	unseen string
+	// noEntries says that it lacked more than a name, which YANG could account for.
+	noEntries bool
+	retryAt   time.Time
 }
 
 // Suite is a list of checks that are ready to run. It is safe for concurrent

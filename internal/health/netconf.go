@@ -64,7 +64,7 @@ func (c *netconfCheck) run(ctx context.Context, r *round, f *finding) (string, e
 	if err != nil {
 		return "", err
 	}
-	f.emptyReply = len(data.Children) == 0
+	f.noEntries = len(data.Children) == 0
 	if c.measures {
 		reading, err := c.claim.Measure(ctx, data, f.keys)
 		if err != nil {
@@ -80,7 +80,7 @@ func (c *netconfCheck) run(ctx context.Context, r *round, f *finding) (string, e
 	if result.Verdict != assertion.True {
 		return "", errors.New(result.Saw)
 	}
-	f.unseen = result.Unseen
+	f.unseen, f.noEntries = cmp.Or(result.MissingEntry, result.Unseen), f.noEntries || result.MissingEntry != ""
 	return result.Saw, nil
 }
 

@@ -156,7 +156,7 @@ func (r *round) run(ctx context.Context, c compiled) Result {
 		ignorable: c.source.IgnoreIfFailing && (c.netconf == nil || r.session != nil),
 	}
 	switch {
-	case err == nil && f.unseen != "" && (f.emptyReply || !slices.Contains(r.described, c.digest)):
+	case err == nil && f.unseen != "" && (f.noEntries || !slices.Contains(r.described, c.digest)):
 		result.NoData, saw = true, "passed on no data: "+f.unseen
 	case err == nil:
 	case c.source.IgnoreIfFailing && r.before != nil && slices.Contains(r.before.Ignored, c.key()):

@@ -58,6 +58,19 @@ func TestNETCONFChecksPassOnlyOnWhatTheDeviceShows(t *testing.T) {
 	})
 }
 
+func TestYANGAccountsForAMissingNameButNotForAMissingEntry(t *testing.T) {
+	suite := compile(t, xpathCheck("name", "not(//interface/alarm)"), xpathCheck("entry", "not(//interface[name='eth9'][oper-status='down'])"))
+	described := suite.Since(nil, suite.checks[0].digest, suite.checks[1].digest)
+	for _, c := range []struct {
+		results     []Result
+		name, entry bool
+	}{{against(t, suite, interfaces), true, true}, {against(t, described, interfaces), false, true}} {
+		if c.results[1].NoData != c.name || c.results[2].NoData != c.entry {
+			t.Errorf("got %+v", c.results)
+		}
+	}
+}
+
 func TestFailedReadOrLoginIsNotAPass(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		suite := compile(t, xpathCheck("quiet", "count(/alarms/alarm) = 0"))

@@ -17,7 +17,7 @@ type stopMark struct {
 	Revision string `json:"revision"`
 	Config   string `json:"config"`
 	Settings string `json:"settings"`
-	// Checks holds a digest of each of the Device's checks that failed.
+	// Checks holds a digest of each check that failed.
 	Checks map[string]string `json:"checks,omitempty"`
 }
 

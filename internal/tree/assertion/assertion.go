@@ -48,8 +48,9 @@ type Result struct {
 	// `nothing matches /interfaces/interface[name='eth9']`.
 	Saw string
 	// Unseen is set for a True that may be an accident: it says which name of
-	// the expression the data does not have at all.
-	Unseen string
+	// the expression the data does not have at all. MissingEntry says the same of
+	// a list entry, which no YANG can vouch for.
+	Unseen, MissingEntry string
 }
 
 // An Assertion is a compiled expression. It is safe for concurrent use.
@@ -99,7 +100,7 @@ func (a *Assertion) Eval(ctx context.Context, data *xmltree.Element) (Result, er
 	}
 	result := Result{Verdict: verdict, Saw: summarize(facts, verdict)}
 	if verdict == True {
-		result.Unseen = a.unseen(data)
+		result.Unseen, result.MissingEntry = a.unseen(data), j.missingEntry()
 	}
-	return result, nil
+	return result, j.err
 }

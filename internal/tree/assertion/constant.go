@@ -96,7 +96,7 @@ func fold(expr *xpath.Expr, s xpath.Syntax) Verdict {
 			return foldCount(expr, s)
 		}
 		settles, left, right := verdictOf(s.Op == xpath.Or), fold(expr, s.Left), fold(expr, s.Right)
-		if left == settles || right == settles {
+		if left == settles || right == settles || s.Op == xpath.Or && alwaysOneDiffers(s.Left, s.Right) {
 			return settles
 		} else if left == right {
 			return left
@@ -130,4 +130,23 @@ func foldCount(expr *xpath.Expr, b *xpath.Binary) Verdict {
 		return NoData
 	}
 	return verdicts[0]
+}
+
+// alwaysOneDiffers recognises the sides of x != 'a' or x != 'b', where "and" was meant.
+func alwaysOneDiffers(left, right xpath.Syntax) bool {
+	leftPath, a := comparison(left, xpath.NotEqual)
+	rightPath, b := comparison(right, xpath.NotEqual)
+	return leftPath != nil && rightPath != nil && a != b &&
+		leftPath.Steps[len(leftPath.Steps)-1].Source == rightPath.Steps[len(rightPath.Steps)-1].Source
+}
+
+// comparison takes path op 'literal' apart. The path is nil for anything else.
+func comparison(s xpath.Syntax, op xpath.Op) (*xpath.Path, xpath.Literal) {
+	if b, ok := s.(*xpath.Binary); ok && b.Op == op {
+		path, isPath := b.Left.(*xpath.Path)
+		if literal, isLiteral := b.Right.(xpath.Literal); isPath && isLiteral && len(path.Steps) > 0 {
+			return path, literal
+		}
+	}
+	return nil, ""
 }

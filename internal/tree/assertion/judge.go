@@ -1,6 +1,7 @@
 package assertion
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -193,6 +194,46 @@ func (j *judge) candidates(p *xpath.Path, steps []xpath.Step, predicate xpath.Sy
 		return ""
 	}
 	return " (" + describe(nodes) + ")"
+}
+
+// missingEntry describes a list entry that the expression picks by its key, to
+// look into it, and that is not there: the eth9 of count(a[name='eth9'][down]) = 0.
+func (j *judge) missingEntry() (fact string) {
+	xpath.Walk(j.expr.Syntax(), func(s xpath.Syntax) {
+		if p, ok := s.(*xpath.Path); ok && p.Absolute {
+			for i := range p.Steps {
+				fact = cmp.Or(fact, j.missingAt(p, i))
+			}
+		}
+	})
+	return fact
+}
+
+func (j *judge) missingAt(p *xpath.Path, i int) string {
+	step := p.Steps[i]
+	if len(step.Predicates) == 0 {
+		return ""
+	}
+	first, looksInto := step.Predicates[0], len(step.Predicates) > 1 || i < len(p.Steps)-1
+	for b, ok := first.(*xpath.Binary); ok && b.Op == xpath.And; b, ok = first.(*xpath.Binary) {
+		first, looksInto = b.Left, true
+	}
+	key, value := comparison(first, xpath.Equal)
+	if key == nil || !looksInto {
+		return ""
+	}
+	with := func(predicates ...xpath.Syntax) []xpath.Node {
+		last := xpath.Step{Axis: step.Axis, Test: step.Test, Name: step.Name, Predicates: predicates}
+		return j.eval(&xpath.Path{Absolute: true, Steps: append(p.Steps[:i:i], last)}).Nodes()
+	}
+	entries := with()
+	if len(entries) == 0 {
+		return ""
+	}
+	if leaves := entries[0].Children(nil, xpath.Name{}); len(leaves) == 0 || !key.Steps[0].Name.Matches(leaves[0].Name()) || len(with(first)) > 0 {
+		return ""
+	}
+	return fmt.Sprintf("no %s has the %s %q", clip(step.Name.Local, maxValue), clip(key.Steps[0].Name.Local, maxValue), clip(string(value), maxValue))
 }
 
 // bareWord returns the eth9 of name=eth9, which XPath takes for an element.

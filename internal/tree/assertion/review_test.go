@@ -21,6 +21,8 @@ func TestExpressionThatCannotFailIsRefused(t *testing.T) {
 		`not('/a')`:                                  `constant string "/a"`,
 		`/a = 1 or 2`:                                "constant number 2",
 		`'/a/oper-status' != 'down'`:                 "cannot fail",
+		`/a != 'x' or /a != 'y'`:                     "cannot fail",
+		`/a != 'x' or /b != 'y'`:                     "",
 		`true()`:                                     "cannot fail",
 		`/a = 1 or 1 = 1`:                            "cannot fail",
 		`count(/a) >= 0`:                             "cannot fail",
@@ -42,14 +44,19 @@ func TestExpressionThatCannotFailIsRefused(t *testing.T) {
 
 func TestPassOnANameThatTheDataLacksSaysSo(t *testing.T) {
 	for source, want := range map[string]string{
-		"count(//interface[oper-staus = 'down']) = 0":        "the reply has no oper-staus (did you mean oper-status?)",
-		"not(/interfaces/interface[oper-staus = 'down'])":    "the reply has no oper-staus (did you mean oper-status?)",
-		"count(/al:interfaces/interface) = 0":                `the reply has no interfaces (did you mean the namespace "urn:if"?)`,
-		"not(/alarms/alarm)":                                 "the reply has no alarm",
-		"count(//interface[oper-status = 'testing']) = 0":    "",
-		"/bgp/state = 'up' or /interfaces/interface/mtu > 1": "",
+		"count(//interface[oper-staus = 'down']) = 0":                  "the reply has no oper-staus (did you mean oper-status?)",
+		"not(/interfaces/interface[oper-staus = 'down'])":              "the reply has no oper-staus (did you mean oper-status?)",
+		"count(/al:interfaces/interface) = 0":                          `the reply has no interfaces (did you mean the namespace "urn:if"?)`,
+		"count(//interface[name = '$port'][oper-status = 'down']) = 0": `no interface has the name "$port"`,
+		"not(//interface[name = 'eht1' and oper-status = 'down'])":     `no interface has the name "eht1"`,
+		"not(//interface[name = 'eth1'][oper-status = 'down'])":        "",
+		"not(//interface[oper-status = 'testing'][mtu > 1])":           "",
+		"not(//interface[name = 'eth9'])":                              "",
+		"not(/alarms/alarm)":                                           "the reply has no alarm",
+		"count(//interface[oper-status = 'testing']) = 0":              "",
+		"/bgp/state = 'up' or /interfaces/interface/mtu > 1":           "",
 	} {
-		if got, err := eval(t.Context(), t, source, reply); err != nil || got.Verdict != True || got.Unseen != want {
+		if got, err := eval(t.Context(), t, source, reply); err != nil || got.Verdict != True || got.Unseen+got.MissingEntry != want {
 			t.Errorf("%s: got %+v, %v; want %q", source, got, err, want)
 		}
 	}
