@@ -85,15 +85,13 @@ func (f *Filler) URL(text string) (string, error) {
 	if parts == nil || !hasPlaceholder(text) {
 		return text, nil
 	}
-	filled := parts[1]
 	for i, fill := range []func(string) (string, error){f.escaped, f.Address, f.path, f.escaped} {
-		part, err := fill(parts[2+i])
-		if err != nil {
+		var err error
+		if parts[2+i], err = fill(parts[2+i]); err != nil {
 			return "", err
 		}
-		filled += part
 	}
-	return filled, nil
+	return strings.Join(parts[1:], ""), nil
 }
 
 // escaped leaves only the characters that mean nothing anywhere in a URL (RFC 3986, section 2.3).

@@ -43,7 +43,7 @@ func (f *Filler) expression(text string, lang language) (string, error) {
 		case strings.HasPrefix(rest, "${"):
 			token = placeholder.FindString(rest)
 			written, err = f.bare(text[:len(text)-len(rest)], token, rest[len(token):], lang.bare)
-		case len(token) > 1 && strings.Contains("'\"`", token[:1]) && hasPlaceholder(token):
+		case len(token) > 1 && strings.ContainsAny(token[:1], "'\"`") && hasPlaceholder(token):
 			written, err = lang.literal(token, position{previous, call.function, call.argument})
 		case token == "(" || token == "[" || token == "{":
 			calls = append(calls, position{function: previous, argument: 1})

@@ -117,7 +117,7 @@ func (f *Filler) Body(text string) (string, error) {
 // XML fills the text and the attributes of elements. What is not XML is left for its user to refuse.
 func (f *Filler) XML(text string) (string, error) {
 	elements, err := xmltree.ParseAll([]byte(text))
-	if err != nil || !hasPlaceholder(text) {
+	if err != nil || !hasPlaceholder(string(xmltree.Append(nil, elements...))) {
 		return text, nil //nolint:nilerr // see above
 	}
 	var errs []error

@@ -86,9 +86,10 @@ func fold(expr *xpath.Expr, s xpath.Syntax) Verdict {
 			return True // the root
 		}
 	case *xpath.Call:
-		if s.Name == "boolean" {
+		switch s.Name {
+		case "boolean":
 			return fold(expr, s.Args[0])
-		} else if s.Name == "not" {
+		case "not":
 			return fold(expr, s.Args[0]).negated()
 		}
 	case *xpath.Binary:

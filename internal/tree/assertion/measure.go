@@ -178,11 +178,11 @@ func (nm *namer) name(n *node) string {
 	for ; n.parent != nil; n = n.parent {
 		line = append(line, n.el)
 	}
-	var path string
+	var path strings.Builder
 	var steps []string
 	for i, e := range slices.Backward(line) {
-		path += "/" + e.Name
-		if keys := predicates(e, nm.keys[path]); keys != "" || len(steps) > 0 || i == 0 {
+		path.WriteString("/" + e.Name)
+		if keys := predicates(e, nm.keys[path.String()]); keys != "" || len(steps) > 0 || i == 0 {
 			steps = append(steps, clip(e.Name, maxValue)+keys)
 		}
 	}

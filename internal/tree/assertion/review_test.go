@@ -96,7 +96,7 @@ func parse(t *testing.T, xml string) *xmltree.Element {
 
 func compile(t *testing.T, source string) *Assertion {
 	t.Helper()
-	a, err := Compile(source, map[string]string{"m": "urn:example:m", "typo": "urn:exmaple:m", "j": "urn:j"})
+	a, err := Compile(source, map[string]string{"m": "urn:example:m", "typo": "urn:examqle:m", "j": "urn:j"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -118,7 +118,7 @@ func TestReviewFindsWhatNoReplyCanHold(t *testing.T) {
 		{xpath: "not(//interface[oper-status = down])", says: "put it in quotes: 'down'"},
 		{xpath: "//oper-status/text() != 'DOWN'", says: `oper-status is never "DOWN" (did you mean "down"?)`},
 		{xpath: "not(//interface['no' = enabled])", says: "it is one of true, false"},
-		{xpath: noneDown, filter: `<interfaces xmlns="urn:exmaple:m"/>`, says: `the filter names interfaces of namespace "urn:exmaple:m"`},
+		{xpath: noneDown, filter: `<interfaces xmlns="urn:examqle:m"/>`, says: `the filter names interfaces of namespace "urn:examqle:m"`},
 		{xpath: noneDown, filter: `<interfaces><interface><nmae>eth0</nmae></interface></interfaces>`, says: "the filter names nmae"},
 		{xpath: noneDown, filter: `<system/>`, says: "the filter leaves out interfaces"},
 		{xpath: noneDown, filter: `<interfaces><interface><enabled/></interface></interfaces>`, says: "the filter leaves out oper-status"},
