@@ -200,6 +200,31 @@ func TestWhatNeedsNoCommitNeedsNoWindow(t *testing.T) {
 	wantNoCommits(t, r)
 }
 
+func TestPlanThatFoundNothingToDoLetsNoCommitPastTheWindow(t *testing.T) {
+	t.Parallel()
+	w := world.New(t)
+	r := w.Router("edge", netconfd.Options{}, dailyWindow(soon(w)))
+	r.HandEdit(hostname("old"))
+	dc := awaitingStart(w, "name", hostname("old"), v1alpha1.ConfirmAutomatic)
+	r.HandEdit(hostname("odd"))
+	approve(w, dc)
+	w.Await(dc, v1alpha1.PhasePending, outsideWindow)
+	wantIn(t, strings.Join(dc.Status.Diff, "\n"), `"odd" -> "old"`)
+	wantNoCommits(t, r)
+}
+
+func TestPlanIsMadeAfreshWhenAnotherChangeIsConfirmed(t *testing.T) {
+	t.Parallel()
+	w, _ := oneRouter(t)
+	dc := awaitingStart(w, "both", system("<hostname>new</hostname><location>ams</location>"), v1alpha1.ConfirmAutomatic)
+	wantIn(t, strings.Join(dc.Status.Diff, "\n"), "hostname", "location")
+	confirmed(w, w.Config("name", "edge", hostname("new")))
+	w.AwaitThat(dc, "planned afresh", func() bool {
+		diff := strings.Join(dc.Status.Diff, "\n")
+		return dc.Status.Phase == v1alpha1.PhasePlanned && strings.Contains(diff, "location") && !strings.Contains(diff, "hostname")
+	})
+}
+
 func TestFaultyWindowStopsChangesAndIsNamed(t *testing.T) {
 	t.Parallel()
 	w := world.New(t)

@@ -40,6 +40,8 @@ func (d *decision) awaitWindows(wave []*member) (st status.State, waiting bool) 
 		schedules []maintenance.Windows
 		closed    []*member
 		fault     string
+		// Most devices have the same windows, and to search them together costs.
+		seen = map[string]bool{}
 	)
 	for _, m := range wave {
 		device := d.devices[m.device()]
@@ -50,7 +52,10 @@ func (d *decision) awaitWindows(wave []*member) (st status.State, waiting bool) 
 		if err != nil {
 			fault = cmp.Or(fault, status.Sentence(m.device()+": "+err.Error()))
 		}
-		if schedules = append(schedules, windows); err != nil || !windows.Open(d.Now) {
+		if key := fmt.Sprint(device.Spec.MaintenanceWindows); !seen[key] {
+			seen[key], schedules = true, append(schedules, windows)
+		}
+		if err != nil || !windows.Open(d.Now) {
 			closed = append(closed, m)
 		}
 	}

@@ -131,6 +131,13 @@ func candidateForPlan(v view) *member {
 	return &member{view: v, attempt: record.Attempt{Goal: t.goal}}
 }
 
+// showsPlanFromBefore reports a change that waits to start, and was last planned before a time.
+func (v view) showsPlanFromBefore(t time.Time) bool {
+	due := dueTask(v.rec, v.in)
+	return due.action == apply && due.goal.Wave == "" && holdOf(v.rec, v.in, due.goal) != notHeld &&
+		v.rec.IsPlanned(due.goal) && v.rec.Plan.Finished.Before(t)
+}
+
 // awaitWindow has the worker wake when a window opens, and status follow when one has closed.
 func (v view) awaitWindow(idle *step) {
 	opensAt := v.in.Control.opensAt

@@ -144,7 +144,8 @@ func showWaiting(views []view, message string) {
 }
 
 // revalidate gives a change that the device refused another try, once another
-// has been confirmed: that may have brought what it lacked.
+// has been confirmed: that may have brought what it lacked. A change that waits
+// to start is planned afresh then, so that nobody approves an old plan.
 func (w *Worker) revalidate(ctx context.Context, views []view) bool {
 	w.mu.Lock()
 	confirmed := w.lastConfirm
@@ -152,6 +153,10 @@ func (w *Worker) revalidate(ctx context.Context, views []view) bool {
 	for _, v := range views {
 		if v.loaded() && !v.in.Gated && v.rec.RefusedByDevice() && confirmed.After(v.rec.Last.Finished) {
 			v.trySave(ctx, func(next *record.Record) { next.Rejected = false }, nil)
+			return true
+		}
+		if v.loaded() && v.showsPlanFromBefore(confirmed) {
+			v.trySave(ctx, func(next *record.Record) { next.Plan = nil }, nil)
 			return true
 		}
 	}
