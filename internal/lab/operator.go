@@ -28,6 +28,11 @@ func (l *Lab) StartOperator(ctx context.Context, args ...string) (*Operator, err
 	if err != nil {
 		return nil, err
 	}
+	return l.RunOperator(ctx, binary, args...)
+}
+
+// RunOperator is StartOperator for a binary that is already built, such as an earlier release.
+func (l *Lab) RunOperator(ctx context.Context, binary string, args ...string) (*Operator, error) {
 	kubeconfig, err := l.operatorKubeconfig(ctx)
 	if err != nil {
 		return nil, err
