@@ -11,10 +11,12 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/vishvananda/netlink"
 )
 
-// A dump is all that the kernel has, one thing a line. It comes from iproute2 and
-// /proc, so it shares no code with the backend. Order counts wherever it decides something.
+// A dump is all that the kernel has, one thing a line. Addresses and routes come from
+// iproute2, which shares no code with the backend. Order counts wherever it decides something.
 type dump []string
 
 var (
@@ -34,14 +36,17 @@ func roundLifetime(text string) string {
 
 func (r *router) dump() dump {
 	var ordered, rest dump
-	var links []string
-	out := r.ip("link show", "address show", "route show table all", "nexthop show", "neighbour show nud permanent", "neighbour show proxy")
+	link := ""
+	out := r.ip("address show", "route show table all", "nexthop show", "neighbour show nud permanent", "neighbour show proxy")
+	if !strings.Contains(out, "inet 127.0.0.1") {
+		r.Fatalf(`ip lists no addresses, as it does for good after a "link show": %s`, out)
+	}
 	out = strings.NewReplacer("\n       valid_lft", " valid_lft", "\n\tnexthop", " nexthop").Replace(lifetime.ReplaceAllStringFunc(out, roundLifetime))
 	for line := range strings.Lines(out) {
 		if m := linkLine.FindStringSubmatch(line); m != nil {
-			links = append(links, m[1])
+			link = m[1]
 		} else if line[0] == ' ' {
-			line = "on " + links[len(links)-1] + " " + line
+			line = "on " + link + " " + line
 		}
 		if line = strings.Join(strings.Fields(line), " "); unordered.MatchString(line) {
 			rest = append(rest, line)
@@ -50,15 +55,17 @@ func (r *router) dump() dump {
 		}
 	}
 	r.check(r.ns.Do(func() error {
-		for _, link := range links[:len(links)/2] {
-			line := "settings of " + link
+		all, err := netlink.LinkList()
+		for _, l := range all {
+			link := l.Attrs().Name
+			line := fmt.Sprintf("settings of %s alias=%q", link, l.Attrs().Alias)
 			for _, setting := range []string{"conf/*/mtu", "conf/*/accept_ra", "conf/*/forwarding", "conf/*/addr_gen_mode", "conf/*/disable_ipv6", "neigh/*/ucast_solicit"} {
 				value, _ := os.ReadFile(filepath.Join("/proc/sys/net/ipv6", strings.Replace(setting, "*", link, 1)))
 				line += " " + filepath.Base(setting) + "=" + strings.TrimSpace(string(value))
 			}
 			rest = append(rest, line)
 		}
-		return nil
+		return err
 	}))
 	slices.Sort(rest)
 	return append(ordered, rest...)
@@ -105,7 +112,7 @@ func (r *router) settle() dump {
 func (r *router) nudge(d dump) {
 	var commands []string
 	for _, name := range append(d.links(true), d.links(false)...) {
-		commands = append(commands, "link show dev "+name)
+		commands = append(commands, "address show dev "+name)
 	}
 	r.ip(slices.Concat(commands, commands)...)
 }
@@ -129,7 +136,8 @@ func (r *router) expectDump(when string, before dump) {
 		r.nudge(got)
 		time.Sleep(pause)
 	}
-	r.Fatalf("%s the kernel is not as it was:\n%s\nIt had:\n%s\nnetconfd said:\n%s", when, difference(before, got), before, r.daemon.Output())
+	r.Log(r.said())
+	r.Fatalf("%s the kernel is not as it was:\n%s\nIt had:\n%s", when, difference(before, got), before)
 }
 
 const patience = 20 * time.Second

@@ -101,7 +101,7 @@ func markAdvertised(routes []*route) error {
 	if len(candidates) == 0 {
 		return nil
 	}
-	table, err := os.ReadFile("/proc/net/ipv6_route")
+	table, err := os.ReadFile("/proc/thread-self/net/ipv6_route")
 	if err != nil {
 		return fmt.Errorf("list the kernel's routes: %w", err)
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	hosts     = flag.Int("hosts", 40, "number of random hosts")
+	hosts     = flag.Int("hosts", 64, "number of random hosts")
 	firstSeed = flag.Int("first-seed", 1, "seed of the first random host")
 )
 
@@ -32,7 +32,7 @@ func TestInteropRevertRestoresRandomHosts(t *testing.T) {
 		for seed := *firstSeed; seed < *firstSeed+*hosts; seed++ {
 			t.Run(strconv.Itoa(seed), func(t *testing.T) {
 				t.Parallel()
-				h := &randomHost{Rand: rand.New(rand.NewPCG(uint64(seed), 0)), count: &count}
+				h := &randomHost{Rand: rand.New(rand.NewPCG(uint64(seed), 0)), count: &count, embed: seed%8 != 0}
 				h.build(t, program)
 				h.run()
 			})
@@ -52,6 +52,33 @@ type randomHost struct {
 	// links can have addresses. The n-th has subnets with n in them.
 	links, managed []string
 	commits        int
+	// embed is set for the hosts that do without the real program, and its real SIGKILL.
+	embed    bool
+	embedded *embedded
+}
+
+func (h *randomHost) start() {
+	if h.embed {
+		h.embedded = h.router.embed(h.managed)
+	} else {
+		h.router.start()
+	}
+}
+
+func (h *randomHost) kill() {
+	if h.embed {
+		h.embedded.crash()
+	} else {
+		h.daemon.Kill()
+	}
+	h.start()
+	h.awaitRevert(getConfig)
+}
+
+func (h *randomHost) wait(d time.Duration) {
+	if time.Sleep(d); h.embed {
+		h.embedded.clock.Advance(d)
+	}
 }
 
 func (h *randomHost) oneIn(n int) bool { return h.IntN(n) == 0 }
@@ -157,7 +184,7 @@ func (h *randomHost) stack() (commands []string) {
 	// The kernel may lack VLANs, so this link is never managed.
 	commands = append(commands, h.some(3, "link add name vlan7 link "+lower+" up type vlan id 7\naddress add 198.19.7.1/24 dev vlan7\naddress add 2001:db8:7::1/64 dev vlan7"))
 	for _, link := range slices.Concat(h.links, h.links) { // Asking makes the kernel act on the carrier.
-		commands = append(commands, "link show dev "+link)
+		commands = append(commands, "address show dev "+link)
 	}
 	return commands
 }
@@ -274,7 +301,7 @@ func (h *randomHost) awaitRevert(rpc string) {
 		if !strings.Contains(err.Error(), "rollback-failed") || time.Now().After(deadline) {
 			h.Fatalf("%v\n%s", err, h.dump())
 		}
-		time.Sleep(250 * time.Millisecond)
+		h.wait(250 * time.Millisecond)
 	}
 }
 
@@ -282,7 +309,7 @@ func (h *randomHost) run() {
 	before := h.settle()
 	h.start()
 	h.expectDump("after the start", before)
-	if h.oneIn(5) {
+	if !h.embed && h.oneIn(2) {
 		h.killInCommit()
 		h.expectDump("after a kill in a commit", before)
 	}
@@ -298,13 +325,11 @@ func (h *randomHost) run() {
 		case "expiry":
 			h.count.expired.Add(1)
 			h.call("<commit><confirmed/><confirm-timeout>1</confirm-timeout></commit>")
-			time.Sleep(time.Second)
+			h.wait(time.Second)
 			h.awaitRevert(getConfig)
 		case "kill":
 			h.count.killed.Add(1)
-			h.daemon.Kill()
-			h.start()
-			h.awaitRevert(getConfig)
+			h.kill()
 		case "confirm":
 			h.count.confirmed.Add(1)
 			h.call("<commit/>", "<get/>")

@@ -103,7 +103,7 @@ func (r *router) newShell() *shell {
 func (r *router) batch(commands ...string) (output string, failed bool) {
 	r.Helper()
 	const end = "end-of-batch"
-	_, err := io.WriteString(r.shell.in, strings.Join(append(commands, "link show dev "+end, ""), "\n"))
+	_, err := io.WriteString(r.shell.in, strings.Join(append(commands, "address show dev "+end, ""), "\n"))
 	r.check(err)
 	var text strings.Builder
 	for last := false; ; {
@@ -182,6 +182,13 @@ func (r *router) start() {
 	r.console = console
 }
 
+func (r *router) said() string {
+	if r.daemon.Process == nil {
+		return ""
+	}
+	return r.daemon.Output()
+}
+
 func (r *router) call(operations ...string) string {
 	r.Helper()
 	reply, err := r.console.Call(operations...)
@@ -246,7 +253,7 @@ func (r *router) eventually(what string, holds func() bool) {
 	r.Helper()
 	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			r.Fatalf("never: %s\n%s", what, r.daemon.Output())
+			r.Fatalf("never: %s\n%s", what, r.said())
 		}
 	}
 }

@@ -51,7 +51,7 @@ func (b *backend) Observe(_ context.Context, config netconfd.Config) (state json
 		return nil, nil, err
 	}
 	// Users may serve their own copy of the model's first revision, which lacks these lists.
-	_, noLists := config.Get(interfacesPath + "/interface[name='']/difference")
+	_, noLists := config.Get(interfacesPath + "/interface[name='any']/difference")
 	var states []*ifaceState
 	for _, name := range b.managed {
 		s := b.observe(kernel, want, name)
