@@ -78,6 +78,7 @@ func TestInteropLinuxHosts(t *testing.T) {
 		"revert waits for a carrier, also after a crash":   {"eth0", retriesUntilCarrier},
 		"advertisements are heard after a revert":          {"eth0", hearsAdvertisements},
 		"what could not be put back is refused":            {"eth0 vx0", refusesIrreversible},
+		"a change under too many routes is refused":        {"eth0", refusesFullTable},
 		"start applies what it can and get shows the rest": {"eth0 eth1", startsOnChangedNetwork},
 		"notes are dropped when confirmed or damaged":      {"eth0", dropsNotes},
 		"store of the first release means the same":        {"eth0 eth1", opensFirstStore},
@@ -272,6 +273,17 @@ func refusesIrreversible(r *router) {
 	_, err := r.console.Call("<discard-changes/>", edit("eth0", "<mtu>1500</mtu>"), confirmed)
 	r.contains(fmt.Sprint(err), "could not be undone after a crash")
 	r.expectDump("after the refusals", before)
+}
+
+func refusesFullTable(r *router) {
+	r.start()
+	var routes []string
+	for i := range 100_001 {
+		routes = append(routes, fmt.Sprintf("route add 198.%d.%d.%d dev eth0 proto bgp", 18+i>>16, i>>8&255, i&255))
+	}
+	r.ip(routes...)
+	_, err := r.console.Call(edit("eth0", disable), confirmed)
+	r.contains(fmt.Sprint(err), "a revert can put back 100000 in time")
 }
 
 func startsOnChangedNetwork(r *router) {

@@ -14,10 +14,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// maxRoutes keeps a revert well within the backend's timeout.
+const maxRoutes = 100_000
+
 // checkRevertible refuses a goal that can take away something which the kernel
 // holds but would not take back. That includes what it held before the changes
 // that have notes, since a revert goes back to before the first.
 func checkRevertible(kernel snapshot, g *goal, notes []*note) error {
+	if len(g.scope.Slots) > maxRoutes {
+		return fmt.Errorf("the change can disturb %d routes, and a revert can put back %d in time. Have the routing daemon withdraw them first",
+			len(g.scope.Slots), maxRoutes)
+	}
 	endangered := endangeredRoutes(kernel, g)
 	errs := []error{checkRoutes(kernel.Routes, endangered, kernel.ownIPs())}
 	for _, n := range notes {
