@@ -47,6 +47,7 @@ dist: ## Write archives of the binaries, the chart and checksums to dist/ (DIST_
 	set -e; for platform in $(DIST_PLATFORMS); do \
 		os=$${platform%/*} arch=$${platform#*/}; name=belay-$(VERSION)-$$os-$$arch; \
 		GOOS=$$os GOARCH=$$arch go build -ldflags '$(LDFLAGS)' -o dist/$$name/ ./cmd/...; \
+		[ $$os != linux ] || cp config/systemd/netconfd.service dist/$$name; \
 		cp LICENSE dist/$$name; tar -C dist -czf dist/$$name.tar.gz $$name; rm -r dist/$$name; \
 	done
 	@$(call tool,helm) package charts/belay --destination dist

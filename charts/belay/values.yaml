@@ -73,7 +73,7 @@ monitoring:
 netconfd:
   enabled: false
   replicas: 1
-  # standard, junos or huawei.
+  # standard, junos, junos-seconds or huawei.
   dialect: standard
   # Names of ConfigMaps whose keys are YANG files, and the modules to serve from
   # them. Without modules, netconfd serves belay-device.

@@ -76,7 +76,7 @@ func (b *backend) adoptRoutes(kernel snapshot, names map[int]string, configured 
 			continue
 		}
 		reading, ok := r.reading(names[links[i]])
-		reason := ""
+		var reason string
 		switch {
 		case !ok || !r.plain(reading):
 			reason = "the model cannot express it"
