@@ -20,3 +20,5 @@ spec:
       prune: true
     syncOptions:
     - ServerSideApply=true
+    # On a rename, the new name must be there before the old one goes.
+    - PruneLast=true
