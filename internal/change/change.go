@@ -1,6 +1,7 @@
 package change
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -116,6 +117,10 @@ func Plan(ctx context.Context, clock clockwork.Clock, host Host, policy Policy, 
 func Apply(ctx context.Context, clock clockwork.Clock, host Host, policy Policy, planner Planner) Outcome {
 	c := &change{clock: clock, host: host, r: Record{Policy: policy}}
 	staged, err := c.stage(ctx, planner)
+	if errors.Is(err, errForeignEdits) {
+		// They may be the undone change of a leader that was deposed as it began, whose record this process has not seen.
+		err = cmp.Or(c.host.Fence(ctx), err)
+	}
 	if err == nil && !staged.same {
 		err = c.commit(ctx, staged, planner)
 	}
@@ -150,8 +155,9 @@ type change struct {
 	// undoText is the reverse edit, even if the record has no room for it.
 	undoText string
 	// failedSteps counts failed steps, for the backoff.
-	failedSteps         int
-	reversals, tidyings int
+	failedSteps int
+	reversals   int
+	tidyUntil   time.Time
 	// unanswered says that the commit had no answer, though the path was not cut.
 	unanswered bool
 	// mayHaveCancelled tells our own revert from one that a reboot caused.

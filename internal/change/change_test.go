@@ -16,7 +16,7 @@ func TestRule1NothingIsCommittedWithoutItsRecord(t *testing.T) {
 		r.saveError = errors.New("the API server is away")
 		r.apply(change.Refused, v1alpha1.ReasonInterrupted)
 		r.wantSent("commit", 0)
-		r.wantLast("unlock discard-changes unlock close-session")
+		r.wantLast("discard-changes unlock unlock close-session")
 	})
 }
 

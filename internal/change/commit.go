@@ -31,13 +31,6 @@ func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
 		return orders.Cancel
 	}
 
-	// As late as can be, since from here on others can write to running.
-	if c.r.Timed() {
-		if err := c.conn.clearTheWay(ctx); err != nil {
-			return err
-		}
-	}
-
 	window := c.draft(s)
 	if slow := c.r.tooSlow(window); slow != nil {
 		return slow
@@ -45,7 +38,12 @@ func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
 	if err := c.record(ctx); err != nil {
 		return err
 	}
-	c.o.Link, c.o.Committing = FirstSession, true
+	c.o.Link = FirstSession
+	if err := c.clearTheWay(ctx); err != nil {
+		c.r.Cause, c.o.Arrived = c.scrubbed(interrupted("running could not be unlocked, so the commit was not sent: "+err.Error())), true
+		return nil
+	}
+	c.o.Committing = true
 	c.host.Report(c.r, c.o)
 
 	sent := c.clock.Now()
@@ -68,6 +66,16 @@ func (c *change) commit(ctx context.Context, s *staged, planner Planner) error {
 		_ = c.save(ctx, c.r) // a successor that misses this gives the device less time
 	}
 	return nil
+}
+
+// clearTheWay comes just before the commit, since from then on others can write to running.
+func (c *change) clearTheWay(ctx context.Context) error {
+	if !c.r.Timed() {
+		return nil
+	}
+	ctx, cancel := c.stepTimeout(ctx)
+	defer cancel()
+	return c.conn.clearTheWay(ctx)
 }
 
 // record stores the change for the first time.

@@ -9,8 +9,8 @@ import (
 	"github.com/belay-netconf/belay/internal/timeout"
 )
 
-// maxTidyings bounds how long a known outcome waits for the device to be tidied.
-const maxTidyings = 8
+// tidyFor bounds how long a known outcome waits for the device to be tidied.
+const tidyFor = 2 * time.Minute
 
 // tidy leaves no timer and nothing of ours in the candidate, after a change that
 // was not confirmed. It returns false if that is worth trying on a new session.
@@ -26,7 +26,10 @@ func (c *change) tidy(ctx context.Context) bool {
 	if err == nil || errors.Is(err, errForeignEdits) {
 		return true
 	}
-	if c.tidyings++; mayPass(ctx, err) && c.tidyings < maxTidyings {
+	if c.tidyUntil.IsZero() {
+		c.tidyUntil = c.clock.Now().Add(tidyFor)
+	}
+	if mayPass(ctx, err) && c.clock.Now().Before(c.tidyUntil) {
 		c.redial()
 		return false
 	}

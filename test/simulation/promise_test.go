@@ -31,20 +31,23 @@ func share() int {
 }
 
 var (
-	persistent   = model{device.Persistent, nil}
-	sessionBound = model{device.SessionBound, []netconfd.Capability{netconfd.ConfirmedCommit11}}
-	reverseEdit  = model{device.ReverseEdit, []netconfd.Capability{netconfd.Candidate, netconfd.Checkpoint}}
+	persistent   = model{device.Persistent, nil, ""}
+	sessionBound = model{device.SessionBound, []netconfd.Capability{netconfd.ConfirmedCommit11}, ""}
+	reverseEdit  = model{device.ReverseEdit, []netconfd.Capability{netconfd.Candidate, netconfd.Checkpoint}, ""}
 
 	// Without Monitoring, a router cannot say whose a session is.
 	models = []model{
 		persistent,
-		{device.Persistent, []netconfd.Capability{netconfd.Monitoring}},
+		{device.Persistent, []netconfd.Capability{netconfd.Monitoring}, ""},
+		{device.Persistent, nil, failsUnderLock},
+		{device.Persistent, nil, keepsUndone},
 		sessionBound,
-		{device.SessionBound, []netconfd.Capability{netconfd.ConfirmedCommit11, netconfd.Monitoring, netconfd.Base11}},
-		{device.Checkpoint, []netconfd.Capability{netconfd.Candidate}},
-		{device.Checkpoint, []netconfd.Capability{netconfd.ConfirmedCommit}},
+		{device.SessionBound, sessionBound.without, keepsUndone},
+		{device.SessionBound, []netconfd.Capability{netconfd.ConfirmedCommit11, netconfd.Monitoring, netconfd.Base11}, ""},
+		{device.Checkpoint, []netconfd.Capability{netconfd.Candidate}, ""},
+		{device.Checkpoint, []netconfd.Capability{netconfd.ConfirmedCommit}, ""},
 		reverseEdit,
-		{device.ReverseEdit, []netconfd.Capability{netconfd.ConfirmedCommit, netconfd.Checkpoint, netconfd.Monitoring}},
+		{device.ReverseEdit, []netconfd.Capability{netconfd.ConfirmedCommit, netconfd.Checkpoint, netconfd.Monitoring}, ""},
 	}
 	effects = []sim.Effect{sim.Healthy, sim.Unhealthy, sim.LocksOutLogins, sim.CutsThePath}
 	// A successor starts in the window, after the deadline, or long after.

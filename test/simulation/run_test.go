@@ -14,6 +14,7 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 	sim "github.com/belay-netconf/belay/internal/testkit/simulation"
 	"github.com/belay-netconf/belay/internal/worker"
 	"github.com/belay-netconf/belay/netconfd"
@@ -25,7 +26,16 @@ const name = "edge-1"
 type model struct {
 	protection device.Protection
 	without    []netconfd.Capability
+	// habit makes it a router that Belay does not know.
+	habit habit
 }
+
+type habit string
+
+const (
+	failsUnderLock habit = "fails to revert under a lock"
+	keepsUndone    habit = "leaves the candidate dirty"
+)
 
 // scenario is one change, and what goes wrong at which of its steps.
 type scenario struct {
@@ -39,7 +49,7 @@ type scenario struct {
 }
 
 func (s scenario) String() string {
-	return fmt.Sprintf("%s without %v, %s that is %q, downtime %s, faults %v", s.protection, s.without, s.shape, s.effect, s.downtime, s.faults)
+	return fmt.Sprintf("%s without %v %s, %s that is %q, downtime %s, faults %v", s.protection, s.without, s.habit, s.shape, s.effect, s.downtime, s.faults)
 }
 
 // run is a scenario being played, and judged.
@@ -68,6 +78,9 @@ func play(t *testing.T, s scenario, options sim.Options) *run {
 	synctest.Test(t, func(t *testing.T) {
 		r.world = sim.New(t, options)
 		r.router = r.world.AddRouter(name, s.without...)
+		if s.habit != "" {
+			r.router.Habits = &devicetest.Habits{TimerFailsUnderLock: s.habit == failsUnderLock, KeepsUndoneChange: s.habit == keepsUndone}
+		}
 		first := r.router.State().Interfaces
 		r.prepare()
 		r.arm(true)
@@ -229,6 +242,9 @@ func (r *run) judgeEnd() {
 		r.world.Violate("status says Unrestored, though nobody else touched the change")
 	case !confirmed && truth.Effect != sim.Original && (!unrestored || r.effect.Bad()):
 		r.world.Violate("the router kept a change that is not Confirmed")
+	// The imitation cannot show the change beside a stranger's draft.
+	case !confirmed && r.habit == keepsUndone && r.router.Habits.Dirty() && !r.met(sim.StrangerDrafts):
+		r.world.Violate("an undone change was left in the candidate")
 	case confirmed && truth.Startup != r.effect:
 		r.world.Violate("a confirmed change is not in startup")
 	case !confirmed && !r.effect.Bad() && !excuses[reason]:

@@ -22,24 +22,26 @@ type Habits struct {
 	// discards it, and grants the lock all the same, as clixon does.
 	KeepsUndoneChange bool
 
-	mu sync.Mutex
-	// kept is the edit that the candidate keeps.
-	kept []byte
+	mu   sync.Mutex
+	kept *staging
 }
 
-// Dirty reports whether the candidate keeps a change that was never confirmed.
-func (h *Habits) Dirty() bool { return h.keptEdit() != nil }
+// staging is an edit of the candidate, and the reply to a read of the result.
+type staging struct{ edit, read []byte }
 
-func (h *Habits) keptEdit() []byte {
+// Dirty reports whether the candidate keeps a change that was never confirmed.
+func (h *Habits) Dirty() bool { return h.keptChange() != nil }
+
+func (h *Habits) keptChange() *staging {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.kept
 }
 
-func (h *Habits) keep(edit []byte) {
+func (h *Habits) keep(change *staging) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.kept = edit
+	h.kept = change
 }
 
 // Hello takes netconfd's name out of its hello.
@@ -47,40 +49,71 @@ func (*Habits) Hello(hello []byte) []byte {
 	return bytes.ReplaceAll(hello, []byte(wire.CapNetconfd), []byte("urn:example:router"))
 }
 
-var confirmTimeout = regexp.MustCompile(`<confirm-timeout>\d+<`)
+var (
+	confirmTimeout = regexp.MustCompile(`<confirm-timeout>\d+<`)
+	messageID      = regexp.MustCompile(`message-id="\d+"`)
+	namesHolder    = regexp.MustCompile(`<session-id>[1-9]`)
+)
 
 // Session returns exchange, which sends one rpc of a session and returns its reply or nil, with the habits added.
 func (h *Habits) Session(exchange func(request []byte) []byte) func(request []byte) []byte {
-	locked := map[string]bool{}
-	var edit []byte
-	return func(request []byte) []byte {
-		rpc, err := xmltree.Parse(request)
-		if err != nil || len(rpc.Children) == 0 {
-			return exchange(request)
+	return (&habitualSession{Habits: h, exchange: exchange, locked: map[string]bool{}}).answer
+}
+
+type habitualSession struct {
+	*Habits
+	exchange func(request []byte) []byte
+	locked   map[string]bool
+	// lockedOut says that another session had the lock when this one last asked.
+	lockedOut bool
+	staged    staging
+}
+
+func (s *habitualSession) answer(request []byte) []byte {
+	rpc, err := xmltree.Parse(request)
+	if err != nil || len(rpc.Children) == 0 {
+		return s.exchange(request)
+	}
+	op := rpc.Children[0]
+	if s.TimerNeverFires || s.TimerFailsUnderLock && s.locked["running"] {
+		request = confirmTimeout.ReplaceAll(request, []byte("<confirm-timeout>4000000000<"))
+	}
+	// netconfd has cleaned its candidate. Whoever has the lock gets the change back
+	// into it, and whoever is kept out is shown how it looked.
+	readsCandidate := op.Name == "get-config" && op.Child("source").Child("candidate") != nil
+	switch kept := s.keptChange(); {
+	case kept == nil:
+	case s.locked["candidate"] && (readsCandidate || op.Name == "edit-config"):
+		s.exchange(kept.edit)
+	case s.lockedOut && readsCandidate && kept.read != nil:
+		return messageID.ReplaceAll(kept.read, messageID.Find(request))
+	}
+	reply := s.exchange(request)
+	if readsCandidate {
+		s.staged.read = bytes.Clone(reply)
+	}
+	s.note(op, request, reply)
+	return reply
+}
+
+func (s *habitualSession) note(op *xmltree.Element, request, reply []byte) {
+	if op.Name == "lock" {
+		s.lockedOut = namesHolder.Match(reply)
+	}
+	if !bytes.Contains(reply, []byte("<ok/>")) {
+		return
+	}
+	switch op.Name {
+	case "lock", "unlock":
+		s.locked[op.Child("target").Children[0].Name] = op.Name == "lock"
+	case "edit-config":
+		s.staged = staging{edit: bytes.Clone(request)}
+	case "commit", "discard-changes":
+		if op.Child("confirmed") == nil {
+			s.keep(nil)
+		} else if s.KeepsUndoneChange && s.staged.edit != nil { // a follow-up stages nothing
+			s.keep(new(s.staged))
 		}
-		op := rpc.Children[0]
-		if h.TimerNeverFires || h.TimerFailsUnderLock && locked["running"] {
-			request = confirmTimeout.ReplaceAll(request, []byte("<confirm-timeout>4000000000<"))
-		}
-		// netconfd has cleaned its candidate, so whoever locks it is shown the change again.
-		if kept := h.keptEdit(); kept != nil && locked["candidate"] && (op.Name == "edit-config" || op.Child("source").Child("candidate") != nil) {
-			exchange(kept)
-		}
-		reply := exchange(request)
-		if !bytes.Contains(reply, []byte("<ok/>")) {
-			return reply
-		}
-		switch op.Name {
-		case "lock", "unlock":
-			locked[op.Child("target").Children[0].Name] = op.Name == "lock"
-		case "edit-config":
-			edit = bytes.Clone(request)
-		case "commit", "discard-changes":
-			if h.keep(nil); h.KeepsUndoneChange && op.Child("confirmed") != nil {
-				h.keep(edit)
-			}
-		}
-		return reply
 	}
 }
 

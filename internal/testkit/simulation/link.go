@@ -62,9 +62,13 @@ func (l *link) run() {
 		l.client.chunk()
 		l.server.chunk()
 	}
+	exchange := l.exchange
+	if habits := l.router.Habits; habits != nil {
+		exchange = habits.Session(exchange)
+	}
 	for {
 		request, err := l.client.ReadMessage()
-		if err != nil || !l.deliver(operationOf(request), func() []byte { return l.exchange(request) }) {
+		if err != nil || !l.deliver(operationOf(request), func() []byte { return exchange(request) }) {
 			return
 		}
 	}
@@ -108,6 +112,9 @@ func (l *link) greet(clientHello []byte) []byte {
 	l.server = newEnd(conn)
 	hello := l.exchange(clientHello)
 	l.id = sessionID(hello)
+	if habits := l.router.Habits; habits != nil && hello != nil {
+		return habits.Hello(hello)
+	}
 	return hello
 }
 

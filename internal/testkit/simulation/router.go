@@ -11,6 +11,7 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
@@ -53,6 +54,8 @@ type Router struct {
 	name    string
 	disable []netconfd.Capability
 	clock   skewedClock
+	// Habits, if set before the first step, make it a device of unknown make.
+	Habits *devicetest.Habits
 
 	mu sync.Mutex
 	// server is nil while the router boots.
