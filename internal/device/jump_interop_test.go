@@ -35,5 +35,5 @@ func TestInteropOpenSSHJumpHostDropsNoLoginOfALargeWave(t *testing.T) {
 	must(t, errors.Join(errs...))
 
 	target.Address = address
-	wantError[*device.UnreachableError](t, tryLogin(t, dialer, target), "refuses to forward to "+address)
+	_ = wantError[*device.UnreachableError](t, tryLogin(t, dialer, target), "refuses to forward to "+address)
 }

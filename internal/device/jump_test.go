@@ -73,7 +73,7 @@ func TestWrongJumpHostPasswordCostsOneRefusalForAllDevices(t *testing.T) {
 		logins.Go(func() { errs[i] = tryLogin(t, dialer, other) })
 	}
 	logins.Wait()
-	for _, err := range append(errs, tryLogin(t, dialer, target)) {
+	for _, err := range append([]error{tryLogin(t, dialer, target)}, errs...) {
 		refused := wantError[*device.AuthError](t, err, `login as "hop" failed: jump host `+jump.Hop.Address+" refused the password")
 		wantEqual(t, "the fingerprint that would be pinned as the device's", refused.Fingerprint, "")
 	}
@@ -89,23 +89,23 @@ func TestOneAddressBehindTwoJumpHostsIsTwoDevices(t *testing.T) {
 	_, _, second := behindJumpHost(t)
 	broken.SetPassword("changed")
 	dialer := &device.Dialer{Clock: clockwork.NewFakeClock()}
-	wantError[*device.AuthError](t, tryLogin(t, dialer, first), "the device refused the password")
+	_ = wantError[*device.AuthError](t, tryLogin(t, dialer, first), "the device refused the password")
 	must(t, tryLogin(t, dialer, second))
 }
 
 func TestFailureSaysWhichLegOfThePathIsBroken(t *testing.T) {
 	_, jump, target := behindJumpHost(t)
 	target.Address = "other.invalid"
-	wantError[*device.UnreachableError](t, tryLogin(t, &device.Dialer{}, target),
+	_ = wantError[*device.UnreachableError](t, tryLogin(t, &device.Dialer{}, target),
 		"jump host "+jump.Hop.Address+" refuses to forward to other.invalid:830", "PermitOpen")
 
 	down := &device.Dialer{Dial: func(context.Context, string, string) (net.Conn, error) { return nil, net.ErrClosed }}
 	err := tryLogin(t, down, target)
-	wantError[*device.UnreachableError](t, err, "spec.jumpHosts[0].address")
+	_ = wantError[*device.UnreachableError](t, err, "spec.jumpHosts[0].address")
 	wantText(t, device.Brief(err), "cannot connect to jump host "+jump.Hop.Address)
 
 	target.JumpHosts[0].HostKeys = []string{"not a key"}
-	wantError[*device.TargetError](t, target.Validate(), "spec.jumpHosts[0]: hostKeys[0]")
+	_ = wantError[*device.TargetError](t, target.Validate(), "spec.jumpHosts[0]: hostKeys[0]")
 }
 
 // frozenConn stops passing bytes on, as a cut cable does.
@@ -133,5 +133,5 @@ func TestDropEndsACallThatASilentJumpHostHolds(t *testing.T) {
 	}}, target)
 	close(frozen)
 	go session.Drop()
-	wantError[*device.NoReplyError](t, session.Lock(t.Context(), device.Candidate)) // and TestMain finds no goroutine left
+	_ = wantError[*device.NoReplyError](t, session.Lock(t.Context(), device.Candidate)) // and TestMain finds no goroutine left
 }
