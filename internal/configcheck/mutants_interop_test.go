@@ -107,11 +107,11 @@ var xmlMutations = map[string]func(m mutator, s site, all []site) bool{
 	},
 	// A node that the original lacks brings in when, must, mandatory and choices.
 	"added": func(m mutator, s site, all []site) bool {
-		if len(s.node.DataChildren) == 0 {
+		if len(s.node.DataChildren()) == 0 {
 			return false
 		}
-		for len(s.node.DataChildren) > 0 {
-			child := pick(m, s.node.DataChildren)
+		for len(s.node.DataChildren()) > 0 {
+			child := pick(m, s.node.DataChildren())
 			s = site{s.element, xmltree.New(child.Namespace(), child.Name), child}
 			s.parent.Add(s.element)
 		}

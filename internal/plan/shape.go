@@ -115,7 +115,7 @@ func needOf(n *yang.Node) need {
 		owner = owner.DataParent
 	}
 	switch {
-	case n.Case != nil && n.Case.Parent.Mandatory && (n.Mandatory || len(n.Case.Children) == 1):
+	case n.Case != nil && n.Case.Parent.Mandatory && (n.Mandatory || len(n.Case.Children()) == 1):
 		return needChoice
 	case n.Case == nil && n.Mandatory, slices.ContainsFunc(owner.Keys, func(k *yang.Node) bool { return k.Type.Target == n }):
 		return needAlways
@@ -164,7 +164,7 @@ func (s *shape) rivals(other *shape) bool {
 // modelled returns the children that the schema or a ledger gives, in a stable order.
 func (s *shape) modelled() []*shape {
 	if s.schema != nil {
-		for _, n := range s.schema.DataChildren {
+		for _, n := range s.schema.DataChildren() {
 			s.child(n.Namespace(), n.Name)
 		}
 	}
@@ -219,5 +219,6 @@ func (x *extract) stored() []*shape {
 }
 
 func (s *shape) needed() bool {
-	return s.Need == needAlways || s.Kind == container && slices.ContainsFunc(s.modelled(), (*shape).needed)
+	deferred := s.schema != nil && s.schema.Deferred() // so nothing in it is mandatory
+	return s.Need == needAlways || s.Kind == container && !deferred && slices.ContainsFunc(s.modelled(), (*shape).needed)
 }

@@ -104,7 +104,7 @@ func (r *reader) jsonNode(v *jsonValue, s *yang.Node) *Node {
 	}
 	complete := r.jsonKeys(v, s)
 	to := siblings{builder: rebuild(s, nil)}
-	to.room = min(len(v.items), len(s.DataChildren))
+	to.room = min(len(v.items), len(s.DataChildren()))
 	r.jsonMembers(&to, v)
 	if !complete {
 		return nil

@@ -139,7 +139,7 @@ func (r *reader) xmlNode(el *xmltree.Element, s *yang.Node) *Node {
 	r.checkNoAttrs(el)
 	r.checkNoText(el, s)
 	to := siblings{builder: rebuild(s, nil)}
-	to.room = min(len(el.Children), len(s.DataChildren))
+	to.room = min(len(el.Children), len(s.DataChildren()))
 	for _, c := range el.Children {
 		r.xmlChild(&to, c)
 	}

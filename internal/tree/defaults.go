@@ -78,7 +78,8 @@ func (w *viewer) changesNothing(s *yang.Node) bool {
 func (w *viewer) hasStateDefaults(s *yang.Node) bool {
 	has, known := w.stateDefaults[s]
 	if !known {
-		has = !s.Config && len(s.Defaults) > 0 || slices.ContainsFunc(s.DataChildren, w.hasStateDefaults)
+		onlyConfig := s.Config && s.Deferred()
+		has = !s.Config && len(s.Defaults) > 0 || !onlyConfig && slices.ContainsFunc(s.DataChildren(), w.hasStateDefaults)
 		w.stateDefaults[s] = has
 	}
 	return has
@@ -124,7 +125,7 @@ func (w *viewer) shallow(n *Node) *Node {
 		return n
 	}
 	b := rebuild(n.schema, n)
-	for _, s := range n.schema.DataChildren {
+	for _, s := range n.schema.DataChildren() {
 		switch slot := n.slot(s); {
 		case slot == nil:
 			if w.Defaults != Trim && !w.changesNothing(s) && w.implied(n, s) {

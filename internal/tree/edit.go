@@ -70,7 +70,7 @@ type childID struct {
 // inner applies elements to the children of old, which is nil if the node does not exist yet.
 func (e *editor) inner(s *yang.Node, old *Node, elements []*xmltree.Element, op Operation) *Node {
 	l := level{builder: rebuild(s, old), op: op}
-	l.room = min(len(l.children)+len(elements), len(s.DataChildren))
+	l.room = min(len(l.children)+len(elements), len(s.DataChildren()))
 	if op == OpReplace && old != nil {
 		l.named = make(map[childID]bool, len(elements))
 	}

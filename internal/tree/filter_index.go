@@ -103,7 +103,7 @@ func (f *filterer) signature(conditions []*xmltree.Element, s *yang.Node) string
 // condition returns what a content match node asks for, if that is a value of just one leaf or leaf-list of s.
 func (f *filterer) condition(el *xmltree.Element, s *yang.Node) (leafValue, bool) {
 	var leaf *yang.Node
-	for _, child := range s.DataChildren {
+	for _, child := range s.DataChildren() {
 		if matches(el, child) {
 			if leaf != nil || !hasValue(child) {
 				return leafValue{}, false
@@ -119,7 +119,7 @@ func (f *filterer) condition(el *xmltree.Element, s *yang.Node) (leafValue, bool
 
 // possible reports whether any instance of s could satisfy a content match node.
 func (f *filterer) possible(el *xmltree.Element, s *yang.Node) bool {
-	return slices.ContainsFunc(s.DataChildren, func(child *yang.Node) bool {
+	return slices.ContainsFunc(s.DataChildren(), func(child *yang.Node) bool {
 		return matches(el, child) && (isOpaque(child) || hasValue(child) && !f.value(el, child).IsZero())
 	})
 }

@@ -150,7 +150,7 @@ func randomInstance(r *rand.Rand, s *yang.Node) *naive {
 
 func randomEdit(r *rand.Rand, n *naive, op string) *naive {
 	inChoice := false
-	for _, s := range n.schema.DataChildren {
+	for _, s := range n.schema.DataChildren() {
 		if s.IsKey || !s.Config || isOpaque(s) || s.Case != nil && inChoice {
 			continue
 		}

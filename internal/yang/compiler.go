@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/belay-netconf/belay/internal/yang/pattern"
 	"github.com/belay-netconf/belay/internal/yang/syntax"
@@ -29,6 +30,8 @@ type compiler struct {
 
 	errors   Errors
 	reported map[string]bool
+	// tolerated counts the files of a folder that lenient mode goes on without.
+	tolerated int
 	// incomplete says that a source failed or a limit was reached. What is
 	// missing is then not the modules' fault, so even lenient mode gives up.
 	incomplete bool
@@ -46,10 +49,17 @@ type compiler struct {
 	features    map[*statement]bool // of feature and if-feature statements
 	expanded    map[*statement]bool // groupings used at least once
 	sizes       map[*statement]int  // of groupings, in nodes
-	patterns    map[string]*pattern.Pattern
+	patterns    map[patternKey]*pattern.Pattern
 	expressions map[expressionKey]*Expression
 	nodes       int
 	detached    bool // compiling a grouping that has no place in the tree
+
+	// The rest is for deferred containers, which keep the compiler alive.
+	outlines  map[*statement]outline
+	checked   map[setting]bool
+	typesKept int
+	loaded    bool       // Load has returned
+	opening   sync.Mutex // guards the whole compiler from then on
 }
 
 func newCompiler(opts Options) *compiler {
@@ -73,7 +83,9 @@ func newCompiler(opts Options) *compiler {
 		features:    map[*statement]bool{},
 		expanded:    map[*statement]bool{},
 		sizes:       map[*statement]int{},
-		patterns:    map[string]*pattern.Pattern{},
+		patterns:    map[patternKey]*pattern.Pattern{},
+		outlines:    map[*statement]outline{},
+		checked:     map[setting]bool{},
 		expressions: map[expressionKey]*Expression{},
 	}
 }
@@ -84,7 +96,7 @@ func (c *compiler) compile(names []string) (*Schema, error) {
 		c.request(name)
 	}
 	c.requestOwners()
-	if len(c.errors) > 0 {
+	if len(c.errors) > c.tolerated {
 		return nil, c.sortedErrors()
 	}
 	c.linkRequested()
@@ -110,12 +122,14 @@ func (c *compiler) compile(names []string) (*Schema, error) {
 	walk(root, c.breakLeafrefCycles)
 	walk(root, c.parseDefaults)
 	c.checkWhenCycles()
-	walk(root, func(n *Node) { n.draft = nil })
+	walk(root, dropDraft)
+	c.forgetTypes()
+	c.loaded, c.checked, c.sources = true, nil, nil
 
 	if len(c.errors) > 0 && !c.opts.Lenient {
-		return nil, c.sortedErrors()
+		return nil, tolerable{c.sortedErrors()}
 	}
-	c.schema.Warnings = c.sortedErrors()
+	c.schema.Warnings = slices.Clone(c.sortedErrors())
 	return c.schema, nil
 }
 
@@ -129,7 +143,7 @@ func walk(n *Node, visit func(*Node)) {
 
 // schemaChildren yields every node whose Parent is n.
 func (n *Node) schemaChildren(yield func(*Node) bool) {
-	for _, group := range [...][]*Node{n.Children, n.Operations, {n.Input, n.Output}} {
+	for _, group := range [...][]*Node{n.children, n.Operations, {n.Input, n.Output}} {
 		for _, c := range group {
 			if c != nil && !yield(c) {
 				return
@@ -139,7 +153,7 @@ func (n *Node) schemaChildren(yield func(*Node) bool) {
 }
 
 func (c *compiler) failf(at *statement, format string, args ...any) {
-	c.report(&Error{File: at.File.Name, Line: at.Line, Message: fmt.Sprintf(format, args...)})
+	c.report(&Error{File: at.File.Name, Line: int(at.Line), Message: fmt.Sprintf(format, args...)})
 }
 
 // report records a fault once, however often its grouping is used.
@@ -148,6 +162,9 @@ func (c *compiler) report(e *Error) {
 	if text := e.Error(); !c.reported[text] && len(c.errors) < maxErrors {
 		c.reported[text] = true
 		c.errors = append(c.errors, e)
+		if len(c.errors) == maxErrors {
+			c.errors = append(c.errors, &Error{Message: fmt.Sprintf("only the first %d faults are listed", maxErrors)})
+		}
 	}
 }
 

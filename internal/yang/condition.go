@@ -1,6 +1,9 @@
 package yang
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/belay-netconf/belay/internal/yang/pattern"
 	"github.com/belay-netconf/belay/internal/yang/xpath"
 )
@@ -47,6 +50,10 @@ func (c *compiler) expression(s *statement, ns *Module) *Expression {
 	if err != nil {
 		c.failf(s, "%s: %v", s.Keyword, err)
 	} else {
+		if c.opts.Lenient {
+			srLinux := strings.HasPrefix(ns.Namespace, "urn:nokia.com:srlinux:") || strings.HasPrefix(ns.Namespace, "urn:srl_nokia")
+			compiled = compiled.With(xpath.Habits{BareIdentities: true, SRLinux: srLinux})
+		}
 		e = &Expression{Text: s.Arg, XPath: compiled}
 	}
 	c.expressions[key] = e
@@ -82,14 +89,35 @@ type patternRule struct {
 }
 
 func (c *compiler) patternRule(s *statement) *patternRule {
-	compiled := c.patterns[s.Arg]
+	key := patternKey{s.Arg, c.hasAnchors(s)}
+	compiled := c.patterns[key]
 	if compiled == nil {
+		compile := pattern.Compile
+		if key.anchors {
+			compile = pattern.CompileAnchored
+		}
 		var err error
-		if compiled, err = pattern.Compile(s.Arg); err != nil {
+		if compiled, err = compile(s.Arg); err != nil {
 			c.failf(s, "%v", err)
 			return nil
 		}
-		c.patterns[s.Arg] = compiled
+		c.patterns[key] = compiled
 	}
 	return &patternRule{Pattern: compiled, inverted: s.Find("modifier") != nil, custom: customError(s)}
+}
+
+type patternKey struct {
+	text    string
+	anchors bool
+}
+
+// hasAnchors reports whether ^ and $ in a pattern are POSIX's anchors. OpenConfig
+// wrote them so until 2020, and from 2017 said so with an extension.
+func (c *compiler) hasAnchors(s *statement) bool {
+	if !strings.HasPrefix(strings.TrimLeft(s.Arg, "("), "^") && !strings.HasSuffix(s.Arg, "$") {
+		return false
+	}
+	posix := func(s *statement) bool { return strings.HasSuffix(s.Keyword, ":regexp-posix") }
+	return c.opts.Lenient && strings.HasPrefix(s.Arg, "^") ||
+		slices.ContainsFunc(s.File.Root.Sub, posix) || slices.ContainsFunc(c.moduleOf(s).units[0].root.Sub, posix)
 }

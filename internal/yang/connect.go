@@ -13,24 +13,26 @@ func (c *compiler) connect(n *Node) {
 	disabled := func(child *Node) bool { return child.draft.disabled }
 	for _, parameters := range []*Node{n.Input, n.Output} {
 		if parameters != nil && disabled(parameters) {
-			parameters.DataParent, parameters.Children, parameters.Operations, parameters.Must = n, nil, nil, nil
+			parameters.DataParent, parameters.children, parameters.Operations, parameters.Must = n, nil, nil, nil
 		}
 	}
-	n.Children = slices.DeleteFunc(n.Children, disabled)
-	n.Operations = slices.DeleteFunc(n.Operations, disabled)
+	n.children = slices.DeleteFunc(n.children, disabled)
+	if len(n.Operations) > 0 { // others may be reading this field of a deferred container
+		n.Operations = slices.DeleteFunc(n.Operations, disabled)
+	}
 	for child := range n.schemaChildren {
 		c.connect(child)
 	}
-	if n.Kind == Choice || n.Kind == Case || len(n.Children) == 0 {
+	if n.Kind == Choice || n.Kind == Case || len(n.children) == 0 {
 		return
 	}
-	n.DataChildren = appendDataChildren(append(make([]*Node, 0, len(n.Children)), n.Keys...), n)
-	if len(n.DataChildren) > fewChildren {
-		n.byName = make(map[string]*Node, len(n.DataChildren))
+	n.dataChildren = appendDataChildren(append(make([]*Node, 0, len(n.children)), n.Keys...), n)
+	if len(n.dataChildren) > fewChildren {
+		n.byName = make(map[string]*Node, len(n.dataChildren))
 	}
-	for i, child := range n.DataChildren {
+	for i, child := range n.dataChildren {
 		child.Index = i
-		if last := n.firstNamed(child.Name); last != nil && last != child {
+		if last := n.lookUp(child.Name); last != nil && last != child {
 			for last.homonym != nil {
 				last = last.homonym
 			}
@@ -42,7 +44,7 @@ func (c *compiler) connect(n *Node) {
 }
 
 func appendDataChildren(data []*Node, parent *Node) []*Node {
-	for _, n := range parent.Children {
+	for _, n := range parent.children {
 		switch {
 		case n.Kind == Choice || n.Kind == Case:
 			data = appendDataChildren(data, n)
@@ -58,6 +60,7 @@ func (c *compiler) parseDefaults(n *Node) {
 	if n.Type == nil {
 		return
 	}
+	n.Defaults = nil // a container that a leafref opens is visited twice
 	properties := n.draft.properties
 	required := n.IsKey || n.Mandatory || n.MinElements > 0
 	given := slices.Collect(properties.All("default"))

@@ -1,6 +1,7 @@
 package yang
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -47,3 +48,10 @@ func (es Errors) Unwrap() []error {
 	}
 	return all
 }
+
+// ErrTolerable matches the error of a [Load] that would succeed in lenient mode.
+var ErrTolerable = errors.New("lenient mode would load these modules")
+
+type tolerable struct{ Errors }
+
+func (t tolerable) Unwrap() []error { return []error{t.Errors, ErrTolerable} }

@@ -161,7 +161,7 @@ func newNode(parent *Node, kind Kind, name string, s *statement, ns *Module) *No
 	case kind.isOperation():
 		parent.Operations = append(parent.Operations, n)
 	default:
-		parent.Children = append(parent.Children, n)
+		parent.children = append(parent.children, n)
 	}
 	return n
 }
@@ -189,7 +189,9 @@ func (c *compiler) define(parent *Node, kind Kind, s *statement, ns *Module) *No
 			}
 		}
 	default:
-		c.expand(n, s, ns)
+		if kind != Container || !c.tryDefer(n) {
+			c.expand(n, s, ns)
+		}
 	}
 	return n
 }
@@ -260,6 +262,7 @@ func (c *compiler) augment(target *Node, s *statement, ns *Module) {
 	if uses := s.Find("uses"); uses != nil && target.Kind == Choice {
 		c.failf(uses, "uses cannot be placed directly in %s; put it in a case", describe(target))
 	}
+	c.unfold(target)
 	added := c.expand(target, s, ns)
 	c.impose(s, added, ns)
 	if target.Module != ns && s.Find("when") == nil {
@@ -272,7 +275,7 @@ func (c *compiler) augment(target *Node, s *statement, ns *Module) {
 // checkUnusedGrouping compiles a grouping outside the tree. Paths and config
 // depend on the place of use, so they go unchecked.
 func (c *compiler) checkUnusedGrouping(m *module, grouping *statement) {
-	if !c.enter(grouping, grouping) {
+	if c.opts.SkipChecks || !c.enter(grouping, grouping) {
 		return
 	}
 	defer c.leave(grouping)

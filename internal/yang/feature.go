@@ -85,7 +85,7 @@ func (c *compiler) evaluateIfFeature(s *statement) bool {
 		return true
 	}
 	p := featureExpression{scanner: scanner{s.Arg}, c: c, at: s}
-	holds := p.or()
+	holds := p.or() || p.undecided
 	if p.malformed || !p.done() {
 		c.failf(s, `if-feature %s is not valid: join feature names with "and", "or", "not" and parentheses`, quote(s.Arg))
 		return true
@@ -100,6 +100,7 @@ type featureExpression struct {
 	c         *compiler
 	at        *statement
 	malformed bool
+	undecided bool // it names a feature that may be on or off
 }
 
 func (p *featureExpression) or() bool {
@@ -136,6 +137,9 @@ func (p *featureExpression) factor() bool {
 	def := p.c.resolve(p.at, "feature", name)
 	if def == nil {
 		return true
+	}
+	if _, known := p.c.opts.Features[p.c.moduleOf(def).Name]; !known && p.c.opts.OtherFeaturesUnknown {
+		p.undecided = true
 	}
 	return p.c.featureIsOn(def, p.at) != negated
 }

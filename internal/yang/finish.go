@@ -16,7 +16,7 @@ func (c *compiler) finishChildren(parent *Node) {
 			c.finish(n)
 		}
 	}
-	if parent.Kind != Choice && parent.Kind != Case && len(parent.Children)+len(parent.Operations) > 0 {
+	if parent.Kind != Choice && parent.Kind != Case && len(parent.children)+len(parent.Operations) > 0 {
 		c.checkNames(parent, map[nodeName]*Node{})
 	}
 }
@@ -38,6 +38,12 @@ func (c *compiler) finish(n *Node) {
 	}
 	if n.MaxElements > 0 && n.MinElements > n.MaxElements {
 		c.failf(d.stmt, "%s has min-elements above its max-elements", describe(n))
+	}
+	if n.Kind == List {
+		c.keepKeys(n)
+	}
+	if n.Deferred() {
+		c.checkDeferred(n)
 	}
 	c.finishChildren(n)
 	switch n.Kind {
@@ -68,6 +74,10 @@ func (c *compiler) setProperty(n *Node, s *statement) {
 	case "status":
 		if around := n.Parent.draft.status; ownStatus(s.Parent) < around {
 			c.failf(s, "%s cannot be %s inside a node that is %s", describe(n), s.Arg, statusNames[around])
+		}
+	case "description":
+		if n.Kind == Leaf || n.Kind == LeafList {
+			n.Description = s.Arg
 		}
 	case "mandatory":
 		n.Mandatory = s.Arg == "true"
@@ -110,7 +120,7 @@ func isMandatory(n *Node) bool {
 		return false
 	}
 	return n.Mandatory || n.MinElements > 0 ||
-		n.Kind == Container && !n.Presence && slices.ContainsFunc(n.Children, isMandatory)
+		n.Kind == Container && !n.Presence && slices.ContainsFunc(n.children, isMandatory)
 }
 
 type nodeName struct {
@@ -167,7 +177,7 @@ func (c *compiler) finishKeys(list *Node) {
 	}
 	var keys []*Node
 	for _, name := range names {
-		key, why := c.findTarget(s, name, place{parent: list, among: list.Children, ns: list.Module})
+		key, why := c.findTarget(s, name, place{parent: list, among: list.children, ns: list.Module})
 		switch {
 		case key == nil && why == nil:
 			return
@@ -176,9 +186,6 @@ func (c *compiler) finishKeys(list *Node) {
 			return
 		case key.Kind != Leaf || key.Parent != list:
 			c.failf(s, "the key %q must be a leaf directly in the list", name)
-			return
-		case key.draft.unsupported || key.draft.disabled && !isDisabled(list):
-			c.failf(s, "the key %q is removed by a deviation or a feature, but its list is not", name)
 			return
 		case slices.Contains(keys, key):
 			c.failf(s, "the key %q is named twice", name)
@@ -194,7 +201,21 @@ func (c *compiler) finishKeys(list *Node) {
 	}
 }
 
-func isDisabled(n *Node) bool { return n != nil && (n.draft.disabled || isDisabled(n.Parent)) }
+// keepKeys undoes the removal of a key, without which a list's entries could not be told apart.
+func (c *compiler) keepKeys(list *Node) {
+	s := list.draft.properties.Find("key")
+	for name := range strings.FieldsSeq(list.draft.properties.Arg("key")) {
+		key, _ := c.findTarget(s, name, place{parent: list, among: list.children, ns: list.Module})
+		if key != nil && (key.draft.unsupported || key.draft.disabled && !isDisabled(list)) {
+			c.failf(s, "the key %q is removed by a deviation or a feature, but its list is not", name)
+			key.draft.unsupported, key.draft.disabled = false, false
+		}
+	}
+}
+
+func isDisabled(n *Node) bool {
+	return n != nil && n.draft != nil && (n.draft.disabled || isDisabled(n.Parent))
+}
 
 func (c *compiler) checkKey(s *statement, key *Node) {
 	properties := key.draft.properties
@@ -212,7 +233,7 @@ func (c *compiler) checkKey(s *statement, key *Node) {
 func (c *compiler) finishUnique(list *Node, s *statement) {
 	unique := Unique{Text: s.Arg}
 	for path := range strings.FieldsSeq(s.Arg) {
-		leaf, why := c.findTarget(s, path, place{parent: list, among: list.Children, ns: list.Module})
+		leaf, why := c.findTarget(s, path, place{parent: list, among: list.children, ns: list.Module})
 		if leaf == nil {
 			if why != nil {
 				c.failf(s, "the unique leaf %s was not found: %s", quote(path), why())
@@ -252,7 +273,7 @@ func (c *compiler) finishChoice(choice *Node) {
 	if s == nil {
 		return
 	}
-	branch, why := c.findTarget(s, s.Arg, place{parent: choice, among: choice.Children, ns: choice.Module})
+	branch, why := c.findTarget(s, s.Arg, place{parent: choice, among: choice.children, ns: choice.Module})
 	switch {
 	case choice.Mandatory:
 		c.failf(s, "%s is mandatory, so it cannot have a default", describe(choice))
@@ -261,7 +282,7 @@ func (c *compiler) finishChoice(choice *Node) {
 		c.failf(s, "the default case was not found: %s", why())
 	case branch.Parent != choice:
 		c.failf(s, "the default %q is not a case of %s", s.Arg, describe(choice))
-	case slices.ContainsFunc(branch.Children, isMandatory):
+	case slices.ContainsFunc(branch.children, isMandatory):
 		c.failf(s, "the default case %q cannot hold a mandatory node", s.Arg)
 	case !branch.draft.disabled:
 		choice.DefaultCase = branch

@@ -43,11 +43,14 @@ func (c *compiler) moduleOf(s *statement) *module { return c.units[s.File].modul
 
 // offer parses a file that the caller of Load supplied.
 func (c *compiler) offer(file File) {
-	parsed, err := parseFile(file)
-	if err != nil {
+	if parsed, err := parseFile(file); err != nil {
 		c.report(err)
-		return
+	} else {
+		c.offerParsed(parsed)
 	}
+}
+
+func (c *compiler) offerParsed(parsed *syntax.File) {
 	name := parsed.Root.Arg
 	for _, known := range c.files[name] {
 		if known.Text == parsed.Text {
@@ -59,6 +62,9 @@ func (c *compiler) offer(file File) {
 }
 
 func parseFile(file File) (*syntax.File, *Error) {
+	if file.Parsed != nil {
+		return file.Parsed, nil
+	}
 	parsed, err := syntax.Parse(file.Name, file.Text)
 	if fault, ok := errors.AsType[*syntax.Error](err); ok {
 		return nil, &Error{File: file.Name, Line: fault.Line, Message: fault.Message}
@@ -200,6 +206,9 @@ func (c *compiler) link(file *syntax.File, at *statement) *module {
 		Text:       file.Text,
 		identities: map[string]*Identity{},
 	}}
+	if c.opts.Namespace != nil {
+		m.Namespace = c.opts.Namespace(m.Namespace)
+	}
 	if file.V11 {
 		m.Version = "1.1"
 	}
@@ -279,7 +288,7 @@ func (c *compiler) include(m *module, s *statement) {
 		return
 	}
 	if c.units[file] != nil { // another revision of m has it, and each needs its own statements
-		file, _ = parseFile(File{file.Name, file.Text})
+		file, _ = parseFile(File{Name: file.Name, Text: file.Text})
 	}
 	if c.enter(file.Root, s) {
 		defer c.leave(file.Root)
@@ -323,7 +332,9 @@ func (c *compiler) publishModules() {
 			s.identities[id.qualified] = id
 		}
 		if other := s.byNamespace[m.Namespace]; other != nil {
-			c.failf(m.units[0].root, "modules %q and %q have the same namespace; each needs its own", other.Name, m.Name)
+			if root := m.units[0].root; root.Sub.Arg("namespace") == m.Namespace {
+				c.failf(root, "modules %q and %q have the same namespace; each needs its own", other.Name, m.Name)
+			}
 			continue
 		}
 		s.byNamespace[m.Namespace] = m.Module

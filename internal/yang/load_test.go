@@ -145,7 +145,7 @@ func exercise(t *testing.T, n *yang.Node, text string) {
 			}
 		}
 	}
-	for i, child := range n.DataChildren {
+	for i, child := range n.DataChildren() {
 		if child.Index != i || child.DataParent != n || child.IsKey != (i < len(n.Keys)) {
 			t.Errorf("%s is linked wrongly", child.Path())
 		}

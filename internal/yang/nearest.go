@@ -27,8 +27,8 @@ func (n *Node) NearestChild(name string) *Node {
 	if c := n.firstNamed(name); c != nil {
 		return c
 	}
-	names := make([]string, len(n.DataChildren))
-	for i, c := range n.DataChildren {
+	names := make([]string, len(n.dataChildren))
+	for i, c := range n.dataChildren {
 		names[i] = c.Name
 	}
 	return n.firstNamed(Nearest(name, names))

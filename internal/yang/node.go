@@ -39,15 +39,11 @@ type Node struct {
 	Name   string
 	Module *Module // whose namespace the node is in; nil for the root
 
-	Parent   *Node
-	Children []*Node // data nodes, choices and cases
+	Parent *Node
 
 	// DataParent is the nearest ancestor that is not a choice or a case.
 	DataParent *Node
-	// DataChildren is in encoding order: a list's keys first, in key order,
-	// then the rest as defined. It is nil for a choice or a case.
-	DataChildren []*Node
-	// Index is the position of a data node in DataParent.DataChildren.
+	// Index is the position of a data node in DataParent.DataChildren().
 	Index int
 	// Case is the innermost case between this node and DataParent, or nil.
 	// Case.Parent is the choice, and Case.Parent.Case the next case outwards.
@@ -86,11 +82,29 @@ type Node struct {
 	When []*When
 
 	Extensions []Extension
+	// Description is that of a leaf or leaf-list.
+	Description string
+
+	children, dataChildren []*Node
 
 	byName map[string]*Node // of DataChildren, when there are many
 	// homonym is the next data sibling of the same name, from another module.
-	homonym *Node
-	draft   *draft // nil once compiled
+	homonym  *Node
+	draft    *draft // nil once compiled, unless deferred
+	deferral *deferral
+}
+
+// Children returns the data nodes, choices and cases directly below n.
+func (n *Node) Children() []*Node {
+	n.open()
+	return n.children
+}
+
+// DataChildren is in encoding order: a list's keys first, in key order, then
+// the rest as defined. It is nil for a choice or a case.
+func (n *Node) DataChildren() []*Node {
+	n.open()
+	return n.dataChildren
 }
 
 // Unique is a unique statement.
@@ -139,10 +153,15 @@ func (n *Node) ChildrenNamed(name string) []*Node {
 }
 
 func (n *Node) firstNamed(name string) *Node {
+	n.open()
+	return n.lookUp(name)
+}
+
+func (n *Node) lookUp(name string) *Node {
 	if n.byName != nil {
 		return n.byName[name]
 	}
-	for _, c := range n.DataChildren {
+	for _, c := range n.dataChildren {
 		if c.Name == name {
 			return c
 		}

@@ -3,8 +3,8 @@
 //
 // [Load] resolves everything that can be resolved ahead of time: groupings are
 // expanded, augments and deviations applied, and nodes of disabled features
-// removed. What it returns is never written again and is safe for concurrent
-// use. Callers must treat its exported fields as read-only.
+// removed. Only large containers without constraints wait for their first use.
+// What it returns is safe for concurrent use. Callers must treat its exported fields as read-only.
 package yang
 
 import "slices"

@@ -57,8 +57,8 @@ func TestDataChildrenHaveKeysFirstAndNoChoices(t *testing.T) {
 		leaf k1 { type string; default ignored; }
 		leaf k2 { type string; }
 	}`), "m:l")
-	equal(t, "order", names(list.DataChildren), "k2 k1 a x z")
-	for i, n := range list.DataChildren {
+	equal(t, "order", names(list.DataChildren()), "k2 k1 a x z")
+	for i, n := range list.DataChildren() {
 		if n.Index != i || n.DataParent != list || n.IsKey != (i < 2) || len(n.Defaults) > 0 {
 			t.Errorf("%s is linked wrongly: %+v", n.Name, n)
 		}
@@ -94,7 +94,7 @@ func TestRefineChangesOnlyItsOwnUse(t *testing.T) {
 	equal(t, "refined", []any{port.Defaults, port.Must[0].ErrorAppTag, port.Extensions}, "[[443] no-one [{base note hi}]]")
 	equal(t, "inherited config", find(t, schema, "m:a/tls/cert").Config, "false")
 	port, tls := find(t, schema, "m:z/port"), find(t, schema, "m:z/tls")
-	equal(t, "untouched", []any{port.Defaults, len(port.Must), tls.Presence, names(tls.Children)}, "[[80] 0 false on]")
+	equal(t, "untouched", []any{port.Defaults, len(port.Must), tls.Presence, names(tls.Children())}, "[[80] 0 false on]")
 }
 
 func TestWhenKnowsItsContext(t *testing.T) {
@@ -118,7 +118,7 @@ func TestDeviationsChangeTheTarget(t *testing.T) {
 		deviation "/b:top/b:tag" { deviate add { default x; default y; } deviate replace { max-elements unbounded; } }
 		deviation "/b:top/b:item/b:label" { deviate not-supported; }
 		deviation "/b:reset/b:input" { deviate not-supported; }`)
-	equal(t, "left", names(find(t, schema, "base:top").DataChildren), "speed tag item auto uptime")
+	equal(t, "left", names(find(t, schema, "base:top").DataChildren()), "speed tag item auto uptime")
 	speed, tag := find(t, schema, "base:top/speed"), find(t, schema, "base:top/tag")
 	equal(t, "speed", []any{speed.Type.Builtin, speed.Defaults, len(speed.Must)}, "[int32 [-5] 0]")
 	equal(t, "tag", []any{tag.Defaults, tag.MaxElements}, "[[x y] 0]")
@@ -147,7 +147,7 @@ func TestFeaturesSelectNodesEnumsAndIdentities(t *testing.T) {
 		schema := compileWith(t, opts, text)
 		_, enumErr := find(t, schema, "m:v").Type.Parse("on")
 		_, identityErr := find(t, schema, "m:v").Type.Parse("cat")
-		got := []any{schema.Module("m").Features, names(find(t, schema, "m:c").DataChildren), enumErr == nil, identityErr == nil}
+		got := []any{schema.Module("m").Features, names(find(t, schema, "m:c").DataChildren()), enumErr == nil, identityErr == nil}
 		equal(t, fmt.Sprint(opts), got, want)
 	}
 	_, err := yang.LoadText(withBase(yang.Options{DisabledFeatures: []string{"base:extr"}}), text)
@@ -174,8 +174,8 @@ func TestOperationsAreNotData(t *testing.T) {
 		notification went { leaf y { type string; } }
 	}`), "m:c")
 	action := c.Operation("urn:m", "go")
-	equal(t, "operations", []any{len(c.DataChildren), names(c.Operations), action.Kind}, "[0 go went action]")
-	equal(t, "input", []any{action.Input.Child("urn:m", "x").Config, len(action.Output.DataChildren)}, "[false 0]")
+	equal(t, "operations", []any{len(c.DataChildren()), names(c.Operations), action.Kind}, "[0 go went action]")
+	equal(t, "input", []any{action.Input.Child("urn:m", "x").Config, len(action.Output.DataChildren())}, "[false 0]")
 }
 
 func TestLenientKeepsStructureAndKeys(t *testing.T) {
@@ -194,7 +194,7 @@ func TestLenientKeepsStructureAndKeys(t *testing.T) {
 	}
 	schema := compileWith(t, yang.Options{Lenient: true}, text)
 	list := find(t, schema, "m:l")
-	equal(t, "structure", []any{names(list.Keys), names(list.DataChildren), len(list.Keys[0].Must)}, "[id ref id ref foreign 0]")
+	equal(t, "structure", []any{names(list.Keys), names(list.DataChildren()), len(list.Keys[0].Must)}, "[id ref id ref foreign 0]")
 	equal(t, "keys are not guessed", len(find(t, schema, "m:unkeyed").Keys), "0")
 	if _, err := list.Keys[1].Type.Parse("anything"); err != nil {
 		t.Error(err)

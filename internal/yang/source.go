@@ -17,6 +17,8 @@ import (
 type File struct {
 	Name string // for error messages
 	Text string
+	// Parsed stands for Text if it is not nil. Schemas can share it.
+	Parsed *syntax.File
 }
 
 // Source finds a module or submodule. An empty revision asks for the newest.
@@ -39,9 +41,13 @@ type folder struct {
 }
 
 func newFolder(fsys fs.FS, label string, recursive bool) Source {
+	return openFolder(fsys, label, recursive).find
+}
+
+func openFolder(fsys fs.FS, label string, recursive bool) *folder {
 	f := &folder{fsys: fsys, label: label, recursive: recursive}
 	f.paths = sync.OnceValues(f.list)
-	return f.find
+	return f
 }
 
 func (f *folder) list() (map[string][]string, error) {

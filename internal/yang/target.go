@@ -45,6 +45,9 @@ func (c *compiler) findTarget(s *statement, path string, from place) (target *No
 		if m == c.moduleOf(s) {
 			module = c.namespaceAt(s, from).Name
 		}
+		if target != from.parent {
+			c.unfold(target)
+		}
 		candidates := target.schemaChildren
 		if target == from.parent && !absolute {
 			candidates = slices.Values(from.among)

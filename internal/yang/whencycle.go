@@ -21,9 +21,10 @@ func (c *compiler) checkWhenCycles() {
 			return
 		}
 		state[n] = open
-		for _, other := range whenDependencies(n) {
+		for _, other := range whenDependencies(n, n.When...) {
 			if state[other] == open {
 				c.failf(n.draft.stmt, "the when of %s and that of %s depend on each other; break the circle", describe(n), describe(other))
+				n.When = slices.DeleteFunc(slices.Clone(n.When), func(w *When) bool { return slices.Contains(whenDependencies(n, w), other) })
 			}
 			visit(other)
 		}
@@ -34,9 +35,9 @@ func (c *compiler) checkWhenCycles() {
 
 // whenDependencies returns the conditional nodes that n's conditions read. Those
 // that the same condition governs do not count, as they are absent meanwhile.
-func whenDependencies(n *Node) []*Node {
+func whenDependencies(n *Node, conditions ...*When) []*Node {
 	var read []*Node
-	for _, when := range n.When {
+	for _, when := range conditions {
 		r := pathReader{current: n, visit: func(other *Node) {
 			if len(other.When) > 0 && !slices.Contains(other.When, when) && !isAncestor(other, n) {
 				read = append(read, other)

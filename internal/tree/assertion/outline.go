@@ -41,7 +41,7 @@ func (p *place) children() []*place {
 		return byName[name]
 	}
 	if p.model != nil {
-		for _, n := range p.model.DataChildren {
+		for _, n := range p.model.DataChildren() {
 			child(n.Namespace(), n.Name).model = n
 		}
 	}

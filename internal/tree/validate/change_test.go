@@ -111,14 +111,14 @@ func (m *mutator) xpath(from, current *yang.Node, depth int) string { //nolint:u
 	for from.DataParent.Kind != yang.Root && m.IntN(3) > 0 {
 		text, from = text+"/..", from.DataParent
 	}
-	for len(from.DataChildren) > 0 && m.IntN(8) > 0 {
-		from = from.DataChildren[m.IntN(len(from.DataChildren))]
+	for len(from.DataChildren()) > 0 && m.IntN(8) > 0 {
+		from = from.DataChildren()[m.IntN(len(from.DataChildren()))]
 		if from.DataParent.Name == "top" && m.IntN(2) == 0 {
 			from = from.DataParent.ChildIn("", m.pick("port", "link"))
 		}
 		text += "/" + from.Name
 		for from.Kind == yang.List && depth > 0 && m.IntN(2) == 0 {
-			leaf := from.DataChildren[m.IntN(2)].Name
+			leaf := from.DataChildren()[m.IntN(2)].Name
 			text += "[" + m.pick("1", "last()", leaf+" = '2'", leaf+" = current()/"+m.xpath(current, current, depth-1), m.xpath(from, current, depth-1)) + "]"
 		}
 	}
@@ -141,7 +141,7 @@ func (m *mutator) value(s *yang.Node) yang.Value {
 func (m *mutator) path(toLeaf bool) tree.Path {
 	var path tree.Path
 	for s := m.schema.Root; !hasValue(s) && (toLeaf || len(path) < 2 || m.IntN(2) == 0); {
-		children := s.DataChildren[len(s.Keys):]
+		children := s.DataChildren()[len(s.Keys):]
 		if s = children[m.IntN(len(children))]; len(path) == 1 && m.IntN(2) == 0 {
 			s = s.DataParent.ChildIn("", []string{"port", "link"}[m.IntN(2)])
 		}

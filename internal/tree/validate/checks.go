@@ -137,7 +137,7 @@ func (r *run) checkChoice(n *node, choice *yang.Node) {
 	chosen := n.data.ActiveCase(choice)
 	if chosen == nil && choice.Mandatory && r.applies(n, choice) {
 		var cases []string
-		for _, c := range choice.Children {
+		for _, c := range choice.Children() {
 			cases = append(cases, c.Name)
 		}
 		r.report(&tree.Error{

@@ -38,7 +38,7 @@ type watch struct {
 // A reader finds what a rule reads, by evaluating its expressions over the schema.
 // It errs towards more: a watch too many costs time, one too few lets a fault through.
 type reader struct {
-	plans plans
+	plans *plans
 	root  *yang.Node
 	rule  *rule
 	// removalOnly is set for references, which nothing that is added can break.
@@ -81,7 +81,7 @@ func (r *reader) condition(x *xpath.Expr, at place) { r.presence(x.Syntax(), sce
 func (r *reader) when(s *yang.Node, w *yang.When) {
 	r.visited = func(read *yang.Node) {
 		if slices.Contains(read.When, w) {
-			r.plans[s].seesAlteration = true
+			r.plans.watched(s).seesAlteration = true
 		}
 	}
 	at := s
@@ -110,7 +110,7 @@ func (r *reader) targets(from place) []place {
 			}
 		case t.Builtin != yang.InstanceIdentifier:
 		case r.removalOnly:
-			r.plans[r.root].pointers = appendOnce(r.plans[r.root].pointers, r.rule)
+			r.plans.watched(r.root).pointers = appendOnce(r.plans.watched(r.root).pointers, r.rule)
 		default:
 			r.watchEverything()
 		}
@@ -136,7 +136,7 @@ func appendOnce(rules []*rule, rl *rule) []*rule {
 }
 
 func (r *reader) watchEverything() {
-	r.plans[r.root].always = appendOnce(r.plans[r.root].always, r.rule)
+	r.plans.watched(r.root).always = appendOnce(r.plans.watched(r.root).always, r.rule)
 	if r.visited != nil {
 		r.descendants(placeOf(r.root))
 	}
@@ -154,7 +154,7 @@ func (r *reader) watch(p place) {
 		return
 	}
 	p.joins = slices.DeleteFunc(slices.Clone(p.joins), func(j join) bool { return j.source != nil && j.source.anchor <= p.anchor })
-	pl := r.plans[p.schema]
+	pl := r.plans.watched(p.schema)
 	pl.watches = append(pl.watches, &watch{place: p, rule: r.rule, removalOnly: r.removalOnly})
 }
 

@@ -126,7 +126,7 @@ func (r *reader) children(from place, test xpath.Name) []place {
 			r.visited(s)
 		}
 		if s.UserOrdered && !r.removalOnly && p.anchor <= len(r.rule.lineage) {
-			r.plans[s].moves = append(r.plans[s].moves, &watch{place: place{anchor: p.anchor}, rule: r.rule})
+			r.plans.watched(s).moves = append(r.plans.watched(s).moves, &watch{place: place{anchor: p.anchor}, rule: r.rule})
 		}
 	}
 	return to

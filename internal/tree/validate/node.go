@@ -179,10 +179,10 @@ func nameOf(s *yang.Node) xpath.Name {
 // childrenMatching returns the data children of s that a name test matches, in order.
 func childrenMatching(s *yang.Node, test xpath.Name) []*yang.Node {
 	if test.Space == "" || test.Local == "" {
-		return slices.DeleteFunc(slices.Clone(s.DataChildren), func(c *yang.Node) bool { return !test.Matches(nameOf(c)) })
+		return slices.DeleteFunc(slices.Clone(s.DataChildren()), func(c *yang.Node) bool { return !test.Matches(nameOf(c)) })
 	}
 	if c := s.Child(test.Space, test.Local); c != nil {
-		return s.DataChildren[c.Index : c.Index+1]
+		return s.DataChildren()[c.Index : c.Index+1]
 	}
 	return nil
 }
@@ -227,7 +227,7 @@ func (n *node) Compare(sibling xpath.Node) int {
 // rank orders the children of a node by schema. An operation comes last.
 func (n *node) rank() int {
 	if n.schema.Kind == yang.Input {
-		return len(n.parent.schema.DataChildren)
+		return len(n.parent.schema.DataChildren())
 	}
 	return n.schema.Index
 }

@@ -2,12 +2,55 @@ package validate
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // plans holds a plan for each node of the configuration and of the operations' inputs.
-type plans map[*yang.Node]*plan
+type plans struct {
+	// ahead lacks what is inside deferred containers, except for what a rule reads and the way to that.
+	ahead map[*yang.Node]*plan
+	later sync.Map // the rest, as data reaches it
+}
+
+// of returns the plan for a node.
+func (p *plans) of(s *yang.Node) *plan {
+	if pl := p.ahead[s]; pl != nil {
+		return pl
+	}
+	stored, _ := p.later.Load(s)
+	pl, known := stored.(*plan)
+	if !known {
+		pl = &plan{children: s.DataChildren(), choices: appendChoices(nil, s)}
+		p.later.Store(s, pl)
+	}
+	return pl
+}
+
+// watched returns the plan for a node that a rule reads, while the plans are made.
+func (p *plans) watched(s *yang.Node) *plan {
+	if p.ahead[s] == nil {
+		p.watched(s.DataParent)
+		p.ahead[s] = &plan{choices: appendChoices(nil, s)}
+	}
+	return p.ahead[s]
+}
+
+// isIdle reports whether nothing at or below a child needs a look while it has no data.
+func (p *plans) isIdle(s *yang.Node) bool { return p.ahead[s] == nil }
+
+func appendChoices(choices []*yang.Node, s *yang.Node) []*yang.Node {
+	for _, c := range s.Children() {
+		if c.Kind == yang.Choice && (c.Config || isInput(c)) {
+			choices = append(choices, c)
+		}
+		if c.Kind == yang.Choice || c.Kind == yang.Case {
+			choices = appendChoices(choices, c)
+		}
+	}
+	return choices
+}
 
 // A plan is what the walk has to do at the instances of a schema node.
 type plan struct {
@@ -37,28 +80,31 @@ type rule struct {
 
 func (rl *rule) subject() *yang.Node { return rl.lineage[len(rl.lineage)-1] }
 
-func newPlans(root *yang.Node) plans {
-	p := plans{}
+func newPlans(root *yang.Node) *plans {
+	p := &plans{ahead: map[*yang.Node]*plan{}}
 	var config []*yang.Node
 	p.create(root, &config)
 	for _, s := range config {
 		p.addRules(root, s)
 	}
-	p.selectChildren(root, len(p[root].pointers) > 0)
+	p.selectChildren(root, len(p.ahead[root].pointers) > 0)
 	return p
 }
 
 // create makes empty plans at and below s, and lists the nodes of the configuration.
-func (p plans) create(s *yang.Node, config *[]*yang.Node) {
-	p[s] = &plan{}
+func (p *plans) create(s *yang.Node, config *[]*yang.Node) {
+	if s.Deferred() && len(s.When)+len(s.Must) == 0 {
+		return
+	}
+	p.ahead[s] = &plan{}
 	if s.Config {
 		*config = append(*config, s)
 	}
-	for _, c := range s.Children {
+	if s.Kind != yang.Choice && s.Kind != yang.Case {
+		p.ahead[s].choices = appendChoices(nil, s)
+	}
+	for _, c := range s.Children() {
 		p.create(c, config)
-		if c.Kind == yang.Choice && (c.Config || isInput(c)) {
-			p[c.DataParent].choices = append(p[c.DataParent].choices, c)
-		}
 	}
 	for _, op := range s.Operations {
 		if op.Input != nil {
@@ -75,7 +121,7 @@ func isInput(s *yang.Node) bool {
 }
 
 // addRules makes the rules of a configuration node, and has them watch what they read.
-func (p plans) addRules(root, s *yang.Node) {
+func (p *plans) addRules(root, s *yang.Node) {
 	if s.Kind == yang.Root || s.Kind == yang.Case {
 		return
 	}
@@ -95,7 +141,7 @@ func (p plans) addRules(root, s *yang.Node) {
 	for _, u := range s.Unique {
 		rl := &rule{lineage: lineage(s)}
 		rl.check = func(r *run, entry *node) { r.checkUniqueEntry(rl, entry, u) }
-		p[s].uniques = append(p[s].uniques, rl)
+		p.ahead[s].uniques = append(p.ahead[s].uniques, rl)
 		for _, leaf := range u.Leaves {
 			read(rl).watch(place{schema: leaf, depth: len(lineage(leaf)), anchor: len(rl.lineage)})
 		}
@@ -104,13 +150,17 @@ func (p plans) addRules(root, s *yang.Node) {
 
 // selectChildren fills in the children of the plans at and below s. If all is
 // set, it selects every child, since any can be what an instance-identifier names.
-func (p plans) selectChildren(s *yang.Node, all bool) {
-	pl := p[s]
-	for _, c := range s.DataChildren {
-		p.selectChildren(c, all)
+func (p *plans) selectChildren(s *yang.Node, all bool) {
+	pl := p.ahead[s]
+	for _, c := range s.DataChildren() {
 		if !c.Config && !isInput(c) {
 			continue
 		}
+		if p.isIdle(c) {
+			pl.children = append(pl.children, c) // it may have choices and max-elements
+			continue
+		}
+		p.selectChildren(c, all)
 		if all || p.hasWork(c) {
 			pl.children = append(pl.children, c)
 		}
@@ -125,15 +175,15 @@ func (p plans) selectChildren(s *yang.Node, all bool) {
 	}
 }
 
-func (p plans) hasWork(s *yang.Node) bool {
-	pl := p[s]
+func (p *plans) hasWork(s *yang.Node) bool {
+	pl := p.ahead[s]
 	constrained := s.Mandatory || s.MinElements > 0 || s.MaxElements > 0 || needsInstance(s) ||
 		len(s.Must) > 0 || len(s.When) > 0 || len(s.Unique) > 0 || len(pl.choices) > 0
 	return constrained || len(pl.children) > 0 || len(pl.watches) > 0 || len(pl.moves) > 0
 }
 
-func (p plans) bearsOnWhen(s *yang.Node) bool {
-	pl := p[s]
+func (p *plans) bearsOnWhen(s *yang.Node) bool {
+	pl := p.ahead[s]
 	byWhen := func(w *watch) bool { return w.rule.isWhen }
 	return len(s.When) > 0 || len(pl.conditional) > 0 ||
 		slices.ContainsFunc(pl.watches, byWhen) || slices.ContainsFunc(pl.moves, byWhen)

@@ -29,7 +29,7 @@ const smallList = 16
 // an expression is too costly to evaluate, that is the last fault.
 type Validator struct {
 	schema *yang.Schema
-	plans  plans
+	plans  *plans
 
 	mu      sync.Mutex // held for a whole validation, which moves the indexes to its tree
 	indexes *indexes

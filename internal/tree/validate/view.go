@@ -23,7 +23,7 @@ const (
 type view struct {
 	ctx      context.Context
 	schema   *yang.Schema
-	plans    plans
+	plans    *plans
 	defaults defaults
 	state    bool     // state data is visible
 	input    *node    // of the operation being validated, or nil
@@ -133,7 +133,7 @@ func (n *node) whenHolds(s *yang.Node, w *yang.When) bool {
 	if !w.OnParent {
 		at = n.dummy(s)
 	}
-	if len(outer) > 0 || !s.Config || v.plans[s].seesAlteration {
+	if len(outer) > 0 || !s.Config || v.plans.of(s).seesAlteration {
 		memo = nil // what it saw of an altered tree holds nowhere else
 	}
 	return v.holds(w.XPath, at, memo)

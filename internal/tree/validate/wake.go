@@ -127,7 +127,7 @@ func (r *run) notifyPointers(removed *node) {
 	if r.view.pruning {
 		return
 	}
-	for _, rl := range r.view.plans[r.root.schema].pointers {
+	for _, rl := range r.view.plans.of(r.root.schema).pointers {
 		if r.done[taskFor(rl, r.root)] {
 			continue
 		}

@@ -59,7 +59,7 @@ func (r *run) change(before *tree.Node) {
 		r.added(r.root, nil)
 	case before != r.root.data:
 		r.changed(r.past.root(before), r.root)
-		for _, rl := range r.view.plans[r.root.schema].always {
+		for _, rl := range r.view.plans.of(r.root.schema).always {
 			r.wakeBelow(rl, r.root)
 		}
 	}
@@ -71,7 +71,7 @@ func (r *run) added(n, kept *node) {
 	if r.stopped() {
 		return
 	}
-	pl := r.view.plans[n.schema]
+	pl := r.view.plans.of(n.schema)
 	r.notify(pl.watches, n, kept, false)
 	r.checkNode(n)
 	r.checkChoices(n, pl)
@@ -82,6 +82,9 @@ func (r *run) added(n, kept *node) {
 }
 
 func (r *run) addedChild(parent *node, s *yang.Node, kept *node) {
+	if parent.data.Child(s) == nil && r.view.plans.isIdle(s) {
+		return
+	}
 	for c := range parent.instances(s) {
 		r.added(c, kept)
 	}
@@ -95,7 +98,7 @@ func (r *run) removed(n, kept *node) {
 	if r.stopped() {
 		return
 	}
-	pl := r.view.plans[n.schema]
+	pl := r.view.plans.of(n.schema)
 	r.notify(pl.watches, n, kept, true)
 	r.notifyPointers(n)
 	for _, s := range r.children(pl) {
@@ -104,6 +107,9 @@ func (r *run) removed(n, kept *node) {
 }
 
 func (r *run) removedChild(parent *node, s *yang.Node, kept *node) {
+	if parent.data.Child(s) == nil && r.view.plans.isIdle(s) && len(r.view.plans.of(r.root.schema).pointers) == 0 {
+		return
+	}
 	for c := range parent.instances(s) {
 		r.removed(c, kept)
 	}
@@ -111,7 +117,7 @@ func (r *run) removedChild(parent *node, s *yang.Node, kept *node) {
 
 // changed compares two versions of an inner node that is explicit in both trees.
 func (r *run) changed(old, n *node) {
-	pl := r.view.plans[n.schema]
+	pl := r.view.plans.of(n.schema)
 	r.checkChoices(n, pl)
 	for _, s := range r.children(pl) {
 		was, is := old.data.Child(s), n.data.Child(s)
@@ -134,7 +140,7 @@ func (r *run) changedChild(old, n *node, s *yang.Node) {
 		return
 	}
 	r.checkCount(n, s)
-	pl, list := r.view.plans[s], n.data.List(s)
+	pl, list := r.view.plans.of(s), n.data.List(s)
 	for was, is := range old.data.List(s).Unshared(list) {
 		switch {
 		case r.stopped():

@@ -27,6 +27,8 @@ type parser struct {
 	pos   int
 	depth int
 	spans int // in all class escapes so far
+
+	anchors bool // ^ and $ are not ordinary characters
 }
 
 func (p *parser) more() bool { return p.pos < len(p.src) }
@@ -115,6 +117,9 @@ func (p *parser) atom() (fragment, error) {
 	case r == '\\':
 		s, _, err := p.escape()
 		return single(s.String()), err
+	case p.anchors && (r == '^' || r == '$'):
+		p.pos++
+		return single("(?:" + string(r) + ")"), nil
 	case r == '.':
 		p.pos++
 		return single(`[^\n\r]`), nil

@@ -34,11 +34,16 @@ type Pattern struct {
 }
 
 // Compile parses an XSD regular expression.
-func Compile(source string) (*Pattern, error) {
+func Compile(source string) (*Pattern, error) { return compile(source, false) }
+
+// CompileAnchored is Compile for a pattern in which ^ and $ match the ends of the string.
+func CompileAnchored(source string) (*Pattern, error) { return compile(source, true) }
+
+func compile(source string, anchors bool) (*Pattern, error) {
 	if !utf8.ValidString(source) {
 		return nil, fmt.Errorf("pattern %.80q is not valid UTF-8", source)
 	}
-	p := parser{src: []rune(source)}
+	p := parser{src: []rune(source), anchors: anchors}
 	whole, err := p.alternatives()
 	if err == nil && p.more() {
 		err = p.errorf(`")" closes no group; write \) for the character`)

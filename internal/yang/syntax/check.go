@@ -19,26 +19,32 @@ func check(s *Statement) {
 			reportMisplaced(sub)
 			return true
 		case occurs.since11 && !s.File.V11:
-			s.File.fault(sub.Line, "%s in %s needs yang-version 1.1", sub.Keyword, s.Keyword)
+			sub.fault("%s in %s needs yang-version 1.1", sub.Keyword, s.Keyword)
 		}
 		if !occurs.many || !s.File.V11 && (sub.Keyword == "base" || sub.Keyword == "default") {
 			if slices.Contains(seen, sub.Keyword) {
-				s.File.fault(sub.Line, "%s has more than one %s statement; keep one", s.Keyword, sub.Keyword)
+				sub.fault("%s has more than one %s statement; keep one", s.Keyword, sub.Keyword)
 				return true
 			}
 			seen = append(seen, sub.Keyword)
 		}
 		check(sub)
-		return lacksName(sub)
+		return lacksName(sub) || isUnusedProse(sub)
 	})
 	for _, keyword := range r.required {
 		if s.Find(keyword) == nil {
-			s.File.fault(s.Line, "%s %q needs a %s statement", s.Keyword, s.Arg, keyword)
+			s.fault("%s %q needs a %s statement", s.Keyword, s.Arg, keyword)
 		}
 	}
 	if (s.Keyword == "input" || s.Keyword == "output") && !slices.ContainsFunc(s.Sub, definesData) {
-		s.File.fault(s.Line, "%s defines no data node; add one or remove it", s.Keyword)
+		s.fault("%s defines no data node; add one or remove it", s.Keyword)
 	}
+}
+
+// isUnusedProse reports whether s is text that nothing reads. A leaf's description can tell that it is a secret.
+func isUnusedProse(s *Statement) bool {
+	in := s.Parent.Keyword
+	return s.Keyword == "description" && s.Parent.Parent != nil && in != "leaf" && in != "leaf-list" && in != "refine"
 }
 
 // lacksName reports whether s should have an identifier, and has something that
@@ -60,22 +66,22 @@ func definesData(s *Statement) bool {
 
 func reportMisplaced(s *Statement) {
 	if _, known := grammar[s.Keyword]; known {
-		s.File.fault(s.Line, "%s is not allowed in %s", s.Keyword, s.Parent.Keyword)
+		s.fault("%s is not allowed in %s", s.Keyword, s.Parent.Keyword)
 	} else {
-		s.File.fault(s.Line, "%q is not a YANG keyword; correct it, or give an extension its prefix", s.Keyword)
+		s.fault("%q is not a YANG keyword; correct it, or give an extension its prefix", s.Keyword)
 	}
 }
 
 func checkArgument(s *Statement, arg argument) {
 	switch {
 	case arg == nil && s.HasArg:
-		s.File.fault(s.Line, "%s takes no argument", s.Keyword)
+		s.fault("%s takes no argument", s.Keyword)
 	case arg == nil:
 	case !s.HasArg:
-		s.File.fault(s.Line, "%s needs an argument", s.Keyword)
+		s.fault("%s needs an argument", s.Keyword)
 	default:
 		if want := arg(s); want != "" {
-			s.File.fault(s.Line, "%s %.80q is not valid: expected %s", s.Keyword, s.Arg, want)
+			s.fault("%s %.80q is not valid: expected %s", s.Keyword, s.Arg, want)
 		}
 	}
 }
@@ -89,10 +95,12 @@ func checkOrder(root *Statement) {
 		case latest == nil || section(s) > section(latest):
 			latest = s
 		case section(s) < section(latest):
-			s.File.fault(s.Line, "%s must come before the %s statement of line %d", s.Keyword, latest.Keyword, latest.Line)
+			s.fault("%s must come before the %s statement of line %d", s.Keyword, latest.Keyword, latest.Line)
 		}
 	}
 }
+
+const bodySection = 4
 
 func section(s *Statement) int {
 	switch s.Keyword {
@@ -105,6 +113,6 @@ func section(s *Statement) int {
 	case "revision":
 		return 3
 	default:
-		return 4
+		return bodySection
 	}
 }

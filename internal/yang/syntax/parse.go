@@ -34,7 +34,7 @@ func Parse(name, text string) (*File, error) {
 		return nil, err
 	}
 	if lacksName(f.Root) {
-		return nil, &Error{f.Root.Line, fmt.Sprintf("%.80q is not a valid name for a %s", f.Root.Arg, f.Root.Keyword)}
+		return nil, &Error{int(f.Root.Line), fmt.Sprintf("%.80q is not a valid name for a %s", f.Root.Arg, f.Root.Keyword)}
 	}
 	if f.V11 = f.Root.Sub.Arg("yang-version") == "1.1"; f.V11 && p.strayQuote > 0 {
 		f.fault(p.strayQuote, "an unquoted string has a quote in it; quote the whole string")
@@ -44,7 +44,22 @@ func Parse(name, text string) (*File, error) {
 	return f, nil
 }
 
+// ParseHeader reads a file only as far as its first definition, and checks nothing.
+// That is enough for its name, namespace and revision.
+func ParseHeader(text string) (*File, error) {
+	text, err := decode(text)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{}
+	p := parser{file: f, src: text, line: 1, headerOnly: true}
+	f.Root, err = p.root()
+	return f, err
+}
+
 type parser struct {
+	headerOnly bool
+
 	file *File
 	src  string
 	pos  int
@@ -114,7 +129,7 @@ func (p *parser) statement(parent *Statement, depth int) (*Statement, error) {
 		return nil, p.errorf("statements nest deeper than the limit of %d", MaxDepth)
 	}
 	start := p.pos
-	s := &Statement{Keyword: p.word(), Line: p.line, Parent: parent, File: p.file}
+	s := &Statement{Keyword: p.word(), Line: int32(p.line), Parent: parent, File: p.file}
 	if !IsReference(s.Keyword) {
 		p.pos = start
 		return nil, p.errorf("expected a keyword, found %s", p.found())
@@ -148,12 +163,23 @@ func (p *parser) block(s *Statement, depth int) error {
 			s.Sub, p.open = slices.Clone(p.open[first:]), p.open[:first]
 			return nil
 		}
+		if p.headerOnly && depth == 1 && p.atDefinition() {
+			s.Sub = p.open
+			return nil
+		}
 		sub, err := p.statement(s, depth+1)
 		if err != nil {
 			return err
 		}
 		p.open = append(p.open, sub)
 	}
+}
+
+func (p *parser) atDefinition() bool {
+	start := p.pos
+	next := Statement{Keyword: p.word()}
+	p.pos = start
+	return !next.IsExtension() && section(&next) == bodySection
 }
 
 // argument reads the argument, if there is one, and the space around it.
@@ -221,7 +247,7 @@ func (p *parser) skipSpace() error {
 // concatenation reads quoted strings joined by "+", and the space after them.
 func (p *parser) concatenation() (string, error) {
 	p.buf = p.buf[:0]
-	for {
+	for inside := p.src[p.pos+1:]; ; {
 		if err := p.quoted(); err != nil {
 			return "", err
 		}
@@ -229,6 +255,9 @@ func (p *parser) concatenation() (string, error) {
 			return "", err
 		}
 		if p.peek() != '+' {
+			if len(inside) >= len(p.buf) && inside[:len(p.buf)] == string(p.buf) {
+				return inside[:len(p.buf)], nil // most strings need no copy
+			}
 			return string(p.buf), nil
 		}
 		p.pos++

@@ -28,6 +28,8 @@ func (f *File) Revision() string {
 	return newest
 }
 
+func (s *Statement) fault(format string, args ...any) { s.File.fault(int(s.Line), format, args...) }
+
 func (f *File) fault(line int, format string, args ...any) {
 	if len(f.Faults) < maxFaults {
 		f.Faults = append(f.Faults, &Error{line, fmt.Sprintf(format, args...)})
@@ -47,7 +49,7 @@ type Statement struct {
 	Keyword string // "prefix:name" for an extension
 	Arg     string
 	HasArg  bool
-	Line    int
+	Line    int32 // a vendor's set has half a million statements, and this saves a size class
 	Sub     Statements
 	Parent  *Statement
 	File    *File

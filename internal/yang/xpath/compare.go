@@ -8,6 +8,14 @@ import (
 // compare applies an equality or relational operator (XPath 1.0 section 3.4).
 func (e *evaluator) compare(op Op, a, b Value) bool {
 	equality := op == Equal || op == NotEqual
+	if e.habits.SRLinux && equality && a.typ == NodeSetType && b.typ != NodeSetType {
+		if b.typ == BooleanType {
+			isTrue := func(n Node) bool { return e.stringValue(n) != "false" }
+			a = boolean(slices.ContainsFunc(a.nodes, isTrue))
+		} else if len(a.nodes) == 0 {
+			return op == NotEqual
+		}
+	}
 	if a.typ == BooleanType || b.typ == BooleanType {
 		if equality || a.typ == NodeSetType || b.typ == NodeSetType {
 			a, b = boolean(a.Bool()), boolean(b.Bool())
@@ -73,7 +81,7 @@ func (e *evaluator) equals(n Node, v Value) bool {
 	}
 	if id, ok := identityOf(n); ok {
 		if want, ok := identity(v.str, e.prefixes); ok {
-			return want.Matches(id)
+			return want.Matches(id) || e.habits.BareIdentities && v.str == id.Local
 		}
 	}
 	return e.stringValue(n) == v.str

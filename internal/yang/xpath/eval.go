@@ -18,6 +18,7 @@ const (
 type evaluator struct {
 	ctx      context.Context
 	prefixes map[string]string
+	habits   Habits
 	current  Node
 	memo     Memo // or nil
 	work     int

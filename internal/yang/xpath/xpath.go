@@ -40,6 +40,22 @@ type Expr struct {
 	source   string
 	syntax   Syntax
 	prefixes map[string]string
+	habits   Habits
+}
+
+// Habits are departures from XPath that vendors' models rely on.
+type Habits struct {
+	// BareIdentities lets an identity without a prefix be of any module.
+	BareIdentities bool
+	// SRLinux has an absent leaf differ from every value, and compares a leaf with true() or false() by its value.
+	SRLinux bool
+}
+
+// With returns the expression as a device with these habits evaluates it.
+func (x *Expr) With(habits Habits) *Expr {
+	with := *x
+	with.habits = habits
+	return &with
 }
 
 // A SyntaxError says what is wrong with an expression, and where.
@@ -81,7 +97,7 @@ func (x *Expr) EvalPart(ctx context.Context, part Syntax, at Node) (Value, error
 }
 
 func (x *Expr) eval(ctx context.Context, part Syntax, at Node, memo Memo) (Value, error) {
-	e := evaluator{ctx: ctx, prefixes: x.prefixes, current: at, memo: memo}
+	e := evaluator{ctx: ctx, prefixes: x.prefixes, habits: x.habits, current: at, memo: memo}
 	v := e.eval(part, focus{node: at, position: 1, size: 1})
 	if e.err != nil {
 		return Value{}, e.err

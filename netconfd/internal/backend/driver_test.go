@@ -28,7 +28,7 @@ var schema, _ = yang.LoadText(yang.Options{}, `module m { namespace "urn:m"; pre
 func items(letters string) *tree.Node {
 	root := tree.Empty(schema)
 	for _, c := range letters {
-		root = root.With(tree.NewLeaf(schema.Root.DataChildren[0], yang.Text(string(c))))
+		root = root.With(tree.NewLeaf(schema.Root.DataChildren()[0], yang.Text(string(c))))
 	}
 	return root
 }
