@@ -10,6 +10,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/configcheck"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/yang"
@@ -72,8 +73,13 @@ func (o Options) protocolConfig() (config protocol.Config, err error) {
 	if err != nil {
 		return config, err
 	}
+	initial, err := o.initialConfig(schema)
+	if err != nil {
+		return config, err
+	}
 	return protocol.Config{
 		Datastores: datastore.Config{
+			Initial: initial, Lenient: o.Modules.isLenient(),
 			Schema: schema, Validator: validate.New(schema), Driver: o.driver(schema),
 			Dir: o.StateDir, BootFromStartup: o.BootFromStartup, Clock: o.Clock, Log: o.Logger,
 		},
@@ -81,6 +87,20 @@ func (o Options) protocolConfig() (config protocol.Config, err error) {
 		MessageSize: o.Limits.MessageSize, Depth: o.Limits.Depth, Sessions: o.Limits.Sessions,
 		HelloTimeout: o.Limits.HelloTimeout, IdleTimeout: o.Limits.IdleTimeout,
 	}, nil
+}
+
+func (o Options) initialConfig(schema *yang.Schema) (*tree.Node, error) {
+	if o.InitialConfig == nil {
+		return tree.Empty(schema), nil
+	}
+	root, faults := configcheck.Read(schema, o.InitialConfig)
+	if len(faults) > 0 && (root == nil || !o.Modules.isLenient()) {
+		return nil, fmt.Errorf("the initial configuration does not fit the modules:\n%w", faults)
+	}
+	for _, fault := range faults {
+		o.Logger.Warn("left a part of the initial configuration out", "line", fault.Line, "fault", fault)
+	}
+	return root, nil
 }
 
 func (o Options) profile() (protocol.Profile, error) {

@@ -20,6 +20,8 @@ type Options struct {
 	// BootFromStartup makes a start or restart load startup instead of
 	// resuming the last confirmed running configuration.
 	BootFromStartup bool
+	// InitialConfig, in XML or RFC 7951 JSON, becomes running and startup if both are empty.
+	InitialConfig []byte
 	// Users may log in.
 	Users []User
 	// HostKey is the SSH host key. Nil means one that is generated on first

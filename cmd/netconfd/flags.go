@@ -24,6 +24,7 @@ type serveFlags struct {
 
 	listen, tlsListen, httpListen string
 	hostKey, auditLog             string
+	initialConfig                 string
 	disable                       []string
 	logLevel                      slog.Level
 }
@@ -42,8 +43,10 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.users.file, "users", "", "YAML `file` with more users and their rights")
 
 	flags.StringArrayVar(&f.modules.Dirs, "yang-dir", nil, "`folder` to search for YANG modules (repeatable)")
-	flags.StringArrayVar(&f.modules.Modules, "module", nil, "`name` or file of a module to serve (repeatable; default belay-device)")
+	flags.StringArrayVar(&f.modules.Modules, "module", nil, "`name` or file of a module to serve, or a folder of them (repeatable; default belay-device)")
 	flags.StringArrayVar(&f.modules.DisableFeatures, "disable-feature", nil, "YANG feature to switch off, as `module:feature` (repeatable)")
+	flags.BoolVar(&f.modules.Lenient, "lenient", false, "load modules that have faults, as vendors ship them: drop each statement at fault, and list it")
+	flags.StringVar(&f.initialConfig, "initial-config", "", "XML or JSON `file` with the configuration to start from, if none is stored")
 	f.backend.register(cmd)
 
 	flags.StringVar((*string)(&f.options.Dialect), "dialect", "standard", "`family` of devices to imitate: standard, junos, junos-seconds or huawei")

@@ -20,6 +20,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/belay-netconf/belay/internal/version"
+	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -88,8 +89,18 @@ func (f *serveFlags) load(log *slog.Logger) (opts netconfd.Options, err error) {
 	if opts.Users, err = f.users.load(f.tlsListen != ""); err != nil {
 		return opts, err
 	}
-	if opts.Modules, err = netconfd.LoadModules(f.modules); err != nil {
+	if opts.Modules, err = netconfd.LoadModules(f.modules); errors.Is(err, yang.ErrTolerable) {
+		return opts, fmt.Errorf("%w\nTo load the modules without the statements at fault, use --lenient", err)
+	} else if err != nil {
 		return opts, err
+	}
+	for _, fault := range opts.Modules.Ignored() {
+		log.Warn("ignored a fault in a module", "fault", fault)
+	}
+	if f.initialConfig != "" {
+		if opts.InitialConfig, err = os.ReadFile(f.initialConfig); err != nil {
+			return opts, fmt.Errorf("--initial-config: %w", err)
+		}
 	}
 	if f.hostKey != "" {
 		if opts.HostKey, err = readHostKey(f.hostKey); err != nil {

@@ -28,8 +28,9 @@ if all is valid and 1 if not.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringArrayVar(&check.Dirs, "yang-dir", nil, "`folder` to search for YANG modules (repeatable)")
-	flags.StringArrayVar(&check.Modules, "module", nil, "`name` or file of a module (repeatable; default belay-device)")
+	flags.StringArrayVar(&check.Modules, "module", nil, "`name` or file of a module, or a folder of them (repeatable; default belay-device)")
 	flags.StringArrayVar(&check.DisabledFeatures, "disable-feature", nil, "YANG feature to switch off, as `module:feature` (repeatable)")
+	flags.BoolVar(&check.Lenient, "lenient", false, "load modules that have faults, as vendors ship them: drop each statement at fault, and list it")
 	flags.BoolVar(&check.Partial, "partial", false, "take each file as an edit: check names, values and keys, but no constraint that needs the whole configuration")
 	flags.StringVar(&check.Convert, "convert", "", "print the data file in this `encoding` if it is valid: xml or json")
 	return cmd

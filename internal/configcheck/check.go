@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -85,7 +86,9 @@ func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Err
 	if err != nil {
 		return nil, malformed(err)
 	}
-	elements = c.unwrap(elements)
+	if elements = junos.ForModel(c.unwrap(elements), c.schema); slices.ContainsFunc(elements, junos.IsConfiguration) {
+		elements = inEffect(elements)
+	}
 	if !c.operations {
 		return decoder.XML(elements)
 	}

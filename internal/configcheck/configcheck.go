@@ -33,6 +33,8 @@ type Command struct {
 	// Partial takes each file as an edit to some configuration, so it leaves out
 	// the constraints that need the whole.
 	Partial bool
+	// Lenient loads modules with faults, and lists those.
+	Lenient bool
 	// Convert is "xml" or "json" to print the one valid file in that encoding.
 	Convert string
 
@@ -56,7 +58,13 @@ func (c Command) Run(ctx context.Context) error {
 		for _, fault := range faults {
 			c.report(fault.Error())
 		}
+		if errors.Is(err, yang.ErrTolerable) {
+			return fmt.Errorf("%s in the modules. To load them without the statements at fault, use --lenient", count(len(faults), "error"))
+		}
 		return fmt.Errorf("%s in the modules", count(len(faults), "error"))
+	}
+	for _, fault := range schema.Warnings {
+		c.report("ignored: " + fault.Error())
 	}
 
 	ck := checker{schema: schema, validator: validate.New(schema), partial: c.Partial, operations: c.Partial && encode == nil}
@@ -80,7 +88,7 @@ func (c Command) Run(ctx context.Context) error {
 
 // load finds modules as netconfd serve does.
 func (c Command) load() (*yang.Schema, error) {
-	opts := yang.Options{DisabledFeatures: c.DisabledFeatures}
+	opts := yang.Options{DisabledFeatures: c.DisabledFeatures, Lenient: c.Lenient}
 	if len(c.Modules) == 0 {
 		c.Modules = []string{builtInName}
 	}

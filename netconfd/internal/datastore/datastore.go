@@ -83,6 +83,10 @@ type Config struct {
 	Schema    *yang.Schema
 	Validator *validate.Validator
 	Driver    *backend.Driver
+	// Initial is what an empty device starts with. It may be nil.
+	Initial *tree.Node
+	// Lenient starts from a configuration that breaks constraints. A change is held to those that it touches.
+	Lenient bool
 	// Dir is the state directory, or empty for memory only.
 	Dir             string
 	BootFromStartup bool
@@ -114,12 +118,31 @@ func Open(config Config) (*Set, error) {
 		}
 		d.state.running, d.state.startup = d.store.Running(), d.store.Startup()
 	}
-	if err := d.boot(); err != nil {
+	err := d.seed()
+	if err == nil {
+		err = d.boot()
+	}
+	if err != nil {
 		config.Driver.Close()
 		return nil, errors.Join(err, d.closeStore())
 	}
 	d.publish()
 	return d, nil
+}
+
+// seed gives an empty device its initial configuration.
+func (d *Set) seed() error {
+	initial := d.config.Initial
+	if initial.IsEmpty() || !d.state.running.IsEmpty() || !d.state.startup.IsEmpty() {
+		return nil
+	}
+	if !d.config.Lenient {
+		if err := d.validate(d.state.running, initial); err != nil {
+			return fmt.Errorf("the initial configuration is not valid:\n%w", err)
+		}
+	}
+	d.state.running, d.state.startup = initial, initial
+	return d.save(initial, initial)
 }
 
 // boot puts the configuration into effect that the device starts with.
@@ -131,7 +154,11 @@ func (d *Set) boot() error {
 	config := d.state.Root(from)
 	// A new device is empty even if its modules have mandatory nodes.
 	if !config.IsEmpty() {
-		if err := d.config.Validator.Full(context.Background(), config).Err(); err != nil {
+		if faults := d.config.Validator.Full(context.Background(), config); d.config.Lenient {
+			for _, fault := range faults {
+				d.config.Log.Warn("the configuration breaks a constraint", "fault", fault)
+			}
+		} else if err := faults.Err(); err != nil {
 			return fmt.Errorf("the stored %s configuration does not fit these modules; start with the modules that it was written for, or with ones in which a new mandatory node is optional, and change it there:\n%w", from, err)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
@@ -35,6 +36,15 @@ func (c *call) junosCommit(params datastore.Commit) error {
 		Message: fmt.Sprintf("this commit is rolled back in %d minutes unless it is confirmed", params.Timeout/time.Minute)}
 	c.body = []*xmltree.Element{warning.Element(), xmltree.New(wire.NSBase, "ok")}
 	return nil
+}
+
+// junosInput takes configuration and filters as Junos writes them, where its modules are loaded.
+func (c *call) junosInput() {
+	for _, e := range []*xmltree.Element{c.op.Child("config"), c.op.Child("source").Child("config"), c.op.Child("filter")} {
+		if e != nil {
+			e.Children = junos.ForModel(e.Children, c.schema())
+		}
+	}
 }
 
 // junosCommitResults puts the errors of a commit where few clients look for them.

@@ -97,6 +97,9 @@ func (c *call) perform(op operation) (err error) {
 	if err := c.require(op.needs, "<"+c.op.Name+">"); err != nil {
 		return err
 	}
+	if c.profile.junos {
+		c.junosInput()
+	}
 	return op.handle(c)
 }
 
