@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"os/exec"
 	"regexp"
@@ -58,15 +59,29 @@ func TestInteropAnyServer(t *testing.T) {
 			})
 		}
 	}
+	console.saveByHand()
+}
+
+// saveByHand makes startup equal running, on a server that has one.
+func (r *router) saveByHand() {
+	if err := r.call("<copy-config><target><startup/></target><source><running/></source></copy-config>"); !errors.Is(err, bare.ErrRefused) {
+		r.check(err)
+	}
 }
 
 func system(content string) string {
 	return `<system xmlns="` + ietf + `system">` + content + "</system>"
 }
 
-func protocol(prefix, module, kind, content string) string {
-	return fmt.Sprintf(`<routing xmlns="%srouting"><control-plane-protocols><control-plane-protocol><type xmlns:%s="%[1]s%[3]s">%[2]s:%[4]s</type>`+
-		`<name>main</name>%[5]s</control-plane-protocol></control-plane-protocols></routing>`, ietf, prefix, module, kind, content)
+// routes takes next hops, and gives each a static route.
+func routes(nextHops ...string) string {
+	var list strings.Builder
+	for i, nextHop := range nextHops {
+		fmt.Fprintf(&list, "<route><destination-prefix>198.51.100.%d/32</destination-prefix><next-hop>%s</next-hop></route>", i, nextHop)
+	}
+	return fmt.Sprintf(`<routing xmlns="%srouting"><control-plane-protocols><control-plane-protocol><type xmlns:rt="%[1]srouting">rt:static</type>`+
+		`<name>main</name><static-routes><ipv4 xmlns="%[1]sipv4-unicast-routing">%s</ipv4></static-routes>`+
+		`</control-plane-protocol></control-plane-protocols></routing>`, ietf, &list)
 }
 
 // neverPasses is a check that fails whatever the server holds.
@@ -118,8 +133,7 @@ func (c *trial) orderedList() {
 
 func (c *trial) choices() {
 	config := func(zone, nextHop string) string {
-		return system("<clock>"+zone+"</clock>") + protocol("rt", "routing", "static", `<static-routes><ipv4 xmlns="`+ietf+`ipv4-unicast-routing">`+
-			"<route><destination-prefix>198.51.100.0/24</destination-prefix><next-hop>"+nextHop+"</next-hop></route></ipv4></static-routes>")
+		return system("<clock>"+zone+"</clock>") + routes(nextHop)
 	}
 	c.byHand(config("<timezone-name>Europe/Oslo</timezone-name>", "<next-hop-address>192.0.2.1</next-hop-address>"))
 	other := config("<timezone-utc-offset>60</timezone-utc-offset>", "<special-next-hop>blackhole</special-next-hop>")
@@ -166,6 +180,10 @@ func (c *trial) succeeded() {
 	w := openWindow(c.router, time.Hour)
 	w.passOn(func() { c.operator.Kill(); c.replaceOperator() })
 	w.isStillOpen()
+	w.annotate(v1alpha1.ExtendAnnotation, "2h")
+	await(w.site, w.name, "extended", func(dc *v1alpha1.DeviceConfig) bool {
+		return dc.Status.ConfirmDeadline != nil && dc.Status.ConfirmDeadline.After(w.opened.Status.ConfirmDeadline.Time)
+	})
 	w.approveAndSeeConfirmed()
 	w.settled(w.after)
 }
@@ -189,15 +207,17 @@ func (c *trial) killedThenExpired() {
 
 // cancelAcrossModules needs one module restored before another, whichever a server takes first.
 func (c *trial) cancelAcrossModules() {
-	ospf := func(interfaces string) string {
-		return protocol("ospf", "ospf", "ospfv2", `<ospf xmlns="`+ietf+`ospf"><areas><area><area-id>0.0.0.0</area-id><interfaces>`+
-			interfaces+"</interfaces></area></areas></ospf>")
+	routed := func(names ...string) string {
+		var nextHops []string
+		for _, name := range names {
+			nextHops = append(nextHops, "<outgoing-interface>"+name+"</outgoing-interface>")
+		}
+		return c.interfaces(names...) + routes(nextHops...)
 	}
-	const eth0, eth1, eth2 = "<interface><name>eth0</name></interface>", "<interface><name>eth1</name></interface>", "<interface><name>eth2</name></interface>"
-	good := c.interfaces("eth0", "eth1") + ospf(eth0+eth1)
+	good := routed("eth0", "eth1")
 	c.configure(good, quickly)
 	c.awaitConfirmed(c.name)
-	for _, bad := range []string{c.interfaces("eth0") + ospf(eth0), c.interfaces("eth0", "eth1", "eth2") + ospf(eth0+eth1+eth2)} {
+	for _, bad := range []string{routed("eth0"), routed("eth0", "eth1", "eth2")} {
 		c.configure(bad, neverPasses)
 		c.Log(ready(c.awaitPhase(c.name, v1alpha1.PhaseRolledBack, v1alpha1.ReasonCheckFailed).Status.Conditions).Message)
 		c.settled(good)
@@ -239,6 +259,7 @@ var knownFaults = map[string]string{
 func qualifies(r *router) {
 	before := r.interfaces(described("eth0", "before"), "eth1")
 	r.byHand(before)
+	r.saveByHand()
 	plugin, err := tool.Belay(r.Context(), "kubectl-belay")
 	r.check(err)
 	cmd := exec.CommandContext(r.Context(), plugin, "qualify", r.name, "-f", "-", "--yes",

@@ -54,7 +54,7 @@ func serverUnderTest(s *site) anyServer {
 	env := func(name string) string { return os.Getenv("BELAY_SERVER_" + name) }
 	if env("ADDRESS") == "" {
 		args := []string{"--yang-dir", filepath.Join(peer.Corpus(s.T), "yang", "ietf"), "--module", "iana-if-type"}
-		for _, module := range []string{"interfaces", "ip", "system", "routing", "ipv4-unicast-routing", "routing-policy", "ospf"} {
+		for _, module := range []string{"interfaces", "ip", "system", "routing", "ipv4-unicast-routing", "routing-policy"} {
 			args = append(args, "--module", "ietf-"+module)
 		}
 		_, own := s.startNetconfd("netconfd", args...)
