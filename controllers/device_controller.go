@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
@@ -25,6 +26,8 @@ import (
 	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/worker"
 )
+
+// +kubebuilder:rbac:groups=netconf.belay.dev,resources=devices,verbs=patch
 
 // deviceReconciler keeps a monitor for each Device, and publishes what it sees.
 type deviceReconciler struct {
@@ -105,13 +108,20 @@ func (r *deviceReconciler) stop(key types.NamespacedName) {
 
 func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen *worker.Login) error {
 	metrics.Reachable.WithLabelValues(d.Namespace, d.Name).Set(metrics.Bool(seen.Cause == nil))
+	var pin string
+	if d.Spec.TrustOnFirstUse && len(d.Spec.HostKeys) == 0 {
+		pin = cmp.Or(pinOf(d), seen.Fingerprint)
+	}
+	if err := r.setAnnotation(ctx, d, v1alpha1.PinnedHostKeyAnnotation, pin); err != nil {
+		return err
+	}
 	before := d.DeepCopy()
 	timerFails := d.Status.Qualification != nil && d.Status.Qualification.Unprotected
 	state := status.Reachable(seen.Protection, device.Protection(d.Spec.MinimumProtection), timerFails, seen.Unsubscribed)
 	if seen.Cause != nil {
 		state = status.Unreachable(seen.Cause)
 	}
-	conditions := state.Conditions()
+	conditions := append(state.Conditions(), status.Paused(status.Pause(d))...)
 	if timerFails {
 		conditions = append(conditions, status.Unprotected())
 	}
@@ -124,12 +134,7 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 	if seen.Cause == nil {
 		s.Protection, s.Dialect, s.SoftwareID = v1alpha1.Protection(seen.Protection), seen.Dialect, seen.SoftwareID
 	}
-	switch {
-	case !d.Spec.TrustOnFirstUse || len(d.Spec.HostKeys) > 0:
-		s.PinnedHostKey = ""
-	case s.PinnedHostKey == "":
-		s.PinnedHostKey = seen.Fingerprint
-	}
+	s.PinnedHostKey = pin
 	if equality.Semantic.DeepEqual(before.Status, *s) {
 		return nil
 	}

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"reflect"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -17,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/worker"
 )
 
@@ -64,10 +66,15 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 			return requeueOnConflict(ctrl.Result{}, err)
 		}
 	}
+	presence, err := r.trackRecord(ctx, dc)
+	if err != nil {
+		return requeueOnConflict(ctrl.Result{}, err)
+	}
 	in, err := r.inputs(ctx, dc, d)
 	if err != nil {
 		return ctrl.Result{}, err
 	}
+	in.Record = presence
 	p := r.handOver(ctx, dc, in)
 	if dc.ResourceVersion != cached {
 		p.overwritten = cached
@@ -81,7 +88,8 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 		if in.Orphan && status.ConfirmedRevision != "" {
 			p.Event(false, v1alpha1.ReasonOrphaned, "The configuration stays on the device, and Belay no longer looks after it.")
 		}
-		return requeueOnConflict(ctrl.Result{}, r.release(ctx, dc))
+		r.stop(req.NamespacedName)
+		return requeueOnConflict(ctrl.Result{}, r.finishDeletion(ctx, dc))
 	case status.Recheck > 0:
 		return ctrl.Result{RequeueAfter: status.Recheck}, nil
 	default:
@@ -127,16 +135,6 @@ func (r *deviceConfigReconciler) stop(key types.NamespacedName) {
 		r.removeFromWorker(p)
 		p.forgetMetrics()
 	}
-}
-
-// release ends a deletion. The record goes first: without it a DeviceConfig
-// owns nothing, so a crash in between only repeats this step.
-func (r *deviceConfigReconciler) release(ctx context.Context, dc *v1alpha1.DeviceConfig) error {
-	r.stop(client.ObjectKeyFromObject(dc))
-	if err := r.deleteRecord(ctx, client.ObjectKeyFromObject(dc)); err != nil {
-		return err
-	}
-	return r.setFinalizer(ctx, dc, false)
 }
 
 func (r *deviceConfigReconciler) setup(mgr ctrl.Manager) error {
@@ -185,13 +183,20 @@ func (r *deviceConfigReconciler) waveMembers(ctx context.Context, object client.
 }
 
 // usersOf leads from a Secret or ConfigMap to the DeviceConfigs that use it,
-// directly or through their Device, and from a record that is being deleted to its owner.
+// directly or through their Device, and from a record or a marker to its own.
 func (r *deviceConfigReconciler) usersOf(kind sourceKind) handler.EventHandler {
 	return handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, source client.Object) []reconcile.Request {
 		namespace := source.GetNamespace()
 		requests := r.configsBy(ctx, namespace, bySource, sourceRef{kind, source.GetName()}.String())
 		for _, d := range r.devicesUsing(ctx, kind, source) {
 			requests = append(requests, r.configsBy(ctx, namespace, byDevice, d.Name)...)
+		}
+		if name, ok := strings.CutPrefix(source.GetName(), record.SecretName("")); ok && kind == secretKind {
+			// A long name is cut short in its record's, so only the index leads back to it.
+			owners := r.configsBy(ctx, namespace, byRecord, source.GetName())
+			if requests = append(requests, owners...); len(owners) == 0 {
+				requests = append(requests, reconcile.Request{NamespacedName: types.NamespacedName{Namespace: namespace, Name: name}})
+			}
 		}
 		for _, owner := range source.GetOwnerReferences() {
 			if isOurs(owner, "DeviceConfig") {

@@ -147,6 +147,7 @@ func (p *configHandle) setMetrics(current *v1alpha1.DeviceConfigStatus) {
 	metrics.Stalled.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionStalled)))
 	metrics.Drifted.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionDrifted)))
 	p.showSharing(current)
+	metrics.Paused.WithLabelValues(labels...).Set(metrics.Bool(meta.IsStatusConditionTrue(current.Conditions, v1alpha1.ConditionPaused)))
 	if current.ConfirmDeadline == nil {
 		metrics.ConfirmDeadline.DeleteLabelValues(labels...)
 		return
@@ -157,6 +158,7 @@ func (p *configHandle) setMetrics(current *v1alpha1.DeviceConfigStatus) {
 func (p *configHandle) forgetMetrics() {
 	metrics.Stalled.DeleteLabelValues(p.labels()...)
 	metrics.Drifted.DeleteLabelValues(p.labels()...)
+	metrics.Paused.DeleteLabelValues(p.labels()...)
 	p.showSharing(&v1alpha1.DeviceConfigStatus{})
 	metrics.ConfirmDeadline.DeleteLabelValues(p.labels()...)
 }

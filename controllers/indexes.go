@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/rollout"
 )
 
@@ -21,6 +22,7 @@ const (
 	byDevice     = "device"     // DeviceConfigs, by their Device's name
 	byDependency = "dependency" // DeviceConfigs, by the names in dependsOn
 	byWave       = "wave"       // DeviceConfigs, by waveKey
+	byRecord     = "record"     // DeviceConfigs, by the name of their record
 	bySource     = "source"     // DeviceConfigs and Devices, by sourceRef
 )
 
@@ -30,6 +32,9 @@ func addIndexes(ctx context.Context, indexer client.FieldIndexer) error {
 		index(ctx, indexer, &v1alpha1.DeviceConfig{}, bySource, configSources),
 		index(ctx, indexer, &v1alpha1.DeviceConfig{}, byDevice, func(dc *v1alpha1.DeviceConfig) []string {
 			return []string{dc.Spec.DeviceRef.Name}
+		}),
+		index(ctx, indexer, &v1alpha1.DeviceConfig{}, byRecord, func(dc *v1alpha1.DeviceConfig) []string {
+			return []string{record.SecretName(dc.Name)}
 		}),
 		index(ctx, indexer, &v1alpha1.DeviceConfig{}, byDependency, func(dc *v1alpha1.DeviceConfig) []string {
 			var names []string

@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -24,6 +25,7 @@ import (
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/rollout"
 	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/worker"
 )
 
@@ -48,9 +50,23 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 	}
 	if problem, ok := errors.AsType[*change.Cause](err); ok {
 		in.Problem, in.Digest = problem, ""
-		return in, nil
+		return in, op.holdWithoutChecks(ctx, in, dc, d)
 	}
 	return in, err
+}
+
+// holdWithoutChecks keeps a revert from starting while the Device has checks that
+// cannot be run. The record's copy of them may be out of date.
+func (op *operator) holdWithoutChecks(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
+	if d == nil || in.DeviceChecks != nil {
+		return nil
+	}
+	err := op.resolveDeviceChecks(ctx, in, dc, d)
+	if problem, ok := errors.AsType[*change.Cause](err); ok {
+		in.Held = cmp.Or(in.Held, problem)
+		return nil
+	}
+	return err
 }
 
 const defaultSettleTime = 2 * time.Second
@@ -80,6 +96,8 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 		Requests:    requestsOf(dc),
 		Control:     worker.Control{ManualStart: spec.StartPolicy == v1alpha1.StartManual, Requests: approval.Of(dc.Annotations)},
 	}
+	in.Settings, in.Paused = rollout.Settings(spec.ChangeSpec), status.Pause(d)
+	in.Suspend = in.Suspend || in.Paused != nil
 	if spec.HistoryLimit != nil {
 		in.HistoryLimit = int(*spec.HistoryLimit)
 	}
@@ -249,7 +267,14 @@ func sourceName(config *v1alpha1.Config) string {
 // resolveRollout sets what a DeviceConfig's rollout decides for it.
 func (op *operator) resolveRollout(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig) error {
 	ro, err := op.rolloutOf(ctx, dc)
-	if in.Gated = ro != nil || rollout.OwnerOf(dc) != ""; ro == nil {
+	owner := rollout.OwnerOf(dc)
+	in.Gated = ro != nil || owner != ""
+	if in.Gated && (ro == nil || rollout.AwaitsStatus(ro)) {
+		in.Held = &change.Cause{Reason: v1alpha1.ReasonRolloutNotFound, NeedsHelp: ro == nil, Message: fmt.Sprintf(
+			"ConfigRollout %s is gone or not restored yet, so nothing is committed. To have this DeviceConfig act without it, remove the annotation %s",
+			possibleOwner(dc), v1alpha1.RolloutAnnotation)}
+	}
+	if ro == nil {
 		return err
 	}
 	in.Deleting = in.Deleting && !rollout.Retains(ro, dc)

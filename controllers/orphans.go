@@ -20,14 +20,15 @@ import (
 // operator may well miss. So each DeviceConfig and ConfigRollout has one dependent,
 // a marker Secret, where that leaves a lasting trace. Losing a marker loses nothing.
 const (
-	markerType corev1.SecretType = "netconf.belay.dev/deletion-marker"
+	markerType   corev1.SecretType = "netconf.belay.dev/deletion-marker"
+	markerPrefix                   = "deletion-marker-"
 	// markerKey holds the owner's UID, since a restore may strip ownerReferences too.
 	markerKey = "uid"
 )
 
 func markerOf(kind string, owner client.Object) types.NamespacedName {
 	return types.NamespacedName{
-		Namespace: owner.GetNamespace(), Name: fmt.Sprintf("belay-marker-%.10x", sha256.Sum256([]byte(kind+"/"+owner.GetName()))),
+		Namespace: owner.GetNamespace(), Name: fmt.Sprintf("%s%.10x", markerPrefix, sha256.Sum256([]byte(kind+"/"+owner.GetName()))),
 	}
 }
 

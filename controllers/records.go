@@ -20,13 +20,12 @@ import (
 
 const recordType corev1.SecretType = "netconf.belay.dev/record"
 
-// recordStore keeps a record in a Secret that the DeviceConfig owns.
-// The Secret has a finalizer, because a foreground deletion or that of the
-// namespace would otherwise remove it before the revert that needs it.
+// recordStore keeps a record in a Secret that is named after the DeviceConfig. It has
+// no ownerReference, which after a restore would make it garbage. It has a finalizer,
+// because the namespace's deletion would otherwise remove it before the revert.
 type recordStore struct {
 	op    *operator
 	owner types.NamespacedName
-	uid   types.UID
 
 	// stored is the Secret's metadata as last seen, or nil if there was none.
 	stored *metav1.ObjectMeta
@@ -99,9 +98,6 @@ func (s *recordStore) write(ctx context.Context, data []byte) error {
 	if secret.DeletionTimestamp == nil {
 		controllerutil.AddFinalizer(secret, v1alpha1.Finalizer)
 	}
-	secret.OwnerReferences = []metav1.OwnerReference{{
-		APIVersion: v1alpha1.GroupVersion.String(), Kind: "DeviceConfig", Name: s.owner.Name, UID: s.uid, Controller: new(true),
-	}}
 
 	var err error
 	if s.stored == nil {
@@ -129,35 +125,4 @@ func (op *operator) recordsOf(ctx context.Context, d *v1alpha1.Device) (map[stri
 		}
 	}
 	return records, nil
-}
-
-// deleteRecord removes a DeviceConfig's record for good.
-func (op *operator) deleteRecord(ctx context.Context, key types.NamespacedName) error {
-	secret, err := op.getRecord(ctx, key.Namespace, key.Name)
-	switch {
-	case isProblem(err):
-		return nil
-	case secret == nil:
-		return err
-	case controllerutil.RemoveFinalizer(secret, v1alpha1.Finalizer):
-		if err := op.Update(ctx, secret); err != nil {
-			return client.IgnoreNotFound(err)
-		}
-	}
-	return client.IgnoreNotFound(op.Delete(ctx, secret, client.Preconditions{UID: &secret.UID}))
-}
-
-// releaseStrayRecord lets go of a record whose DeviceConfig was removed by
-// force. One that nobody is deleting stays: a restore from backup may bring the
-// Secret before its owner.
-func (op *operator) releaseStrayRecord(ctx context.Context, key types.NamespacedName) error {
-	secret := secretKind.metadata()
-	err := op.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: record.SecretName(key.Name)}, secret)
-	if err != nil || secret.DeletionTimestamp == nil {
-		return client.IgnoreNotFound(err)
-	}
-	if err := op.live.Get(ctx, key, &v1alpha1.DeviceConfig{}); !apierrors.IsNotFound(err) {
-		return err
-	}
-	return op.deleteRecord(ctx, key)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
+	"github.com/belay-netconf/belay/internal/record"
 )
 
 // sourceKind is Secret or ConfigMap.
@@ -58,8 +59,8 @@ func trimCached(item any) (any, error) {
 	case *metav1.PartialObjectMetadata:
 		m := object.ObjectMeta
 		object.ObjectMeta = metav1.ObjectMeta{Namespace: m.Namespace, Name: m.Name, ResourceVersion: m.ResourceVersion}
-		if strings.HasPrefix(m.Name, "belay-") { // records and markers
-			object.DeletionTimestamp, object.OwnerReferences = m.DeletionTimestamp, m.OwnerReferences
+		if strings.HasPrefix(m.Name, record.SecretName("")) || strings.HasPrefix(m.Name, markerPrefix) {
+			object.DeletionTimestamp, object.OwnerReferences, object.Finalizers = m.DeletionTimestamp, m.OwnerReferences, m.Finalizers
 		}
 	case client.Object:
 		object.SetManagedFields(nil)

@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -27,8 +28,8 @@ func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Tar
 			return fillTLS(t, spec.TLS, data)
 		}
 		t.HostKeys, t.TrustOnFirstUse, t.LegacyAlgorithms = d.Spec.HostKeys, d.Spec.TrustOnFirstUse, d.Spec.LegacyAlgorithms
-		if len(t.HostKeys) == 0 && d.Status.PinnedHostKey != "" {
-			t.HostKeys = []string{d.Status.PinnedHostKey}
+		if pin := pinOf(d); len(t.HostKeys) == 0 && pin != "" {
+			t.HostKeys = []string{pin}
 		}
 		return fillSSH(t, data)
 	})
@@ -93,6 +94,11 @@ func fillSSH(t *device.Target, data map[string][]byte) (missing string) {
 		return `"password" or "ssh-privatekey"`
 	}
 	return ""
+}
+
+// pinOf is the host key that trustOnFirstUse accepted. After a restore only the annotation has it.
+func pinOf(d *v1alpha1.Device) string {
+	return cmp.Or(d.Status.PinnedHostKey, d.Annotations[v1alpha1.PinnedHostKeyAnnotation])
 }
 
 // unpinned reports a target that would still accept any host key.

@@ -36,7 +36,7 @@ func (r *deviceConfigReconciler) addToWorker(ctx context.Context, p *configHandl
 		}
 		r.workers.byDevice[device] = w
 	}
-	return w.Add(p.key.Name, string(p.uid), &recordStore{op: r.operator, owner: p.key, uid: p.uid}, p, in)
+	return w.Add(p.key.Name, string(p.uid), &recordStore{op: r.operator, owner: p.key}, p, in)
 }
 
 func (r *deviceConfigReconciler) removeFromWorker(p *configHandle) {

@@ -18,3 +18,7 @@ const (
 	// PinnedHostKeyAnnotation, on a Device, is a copy of status.pinnedHostKey.
 	PinnedHostKeyAnnotation = "netconf.belay.dev/pinned-host-key"
 )
+
+// ConditionRecordRewritten is present on a DeviceConfig whose record was deleted
+// while the operator had it in memory, until its spec changes or the operator restarts.
+const ConditionRecordRewritten = "RecordRewritten"

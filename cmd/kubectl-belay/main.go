@@ -55,7 +55,7 @@ func run(ctx context.Context, args []string, options plugin.Options) (exitCode i
 	root.PersistentFlags().StringVarP(&c.output, "output", "o", "", "Print results as json")
 	cobra.CheckErr(root.RegisterFlagCompletionFunc("output", cobra.FixedCompletions([]string{"json"}, cobra.ShellCompDirectiveNoFileComp)))
 	root.AddCommand(c.addDevice(), c.qualify(), c.importDevice(), c.diff(), c.status(), c.approve(), c.abort(), c.override(), c.extend(), c.retry(),
-		c.resync(), c.history(), c.undo(), c.blame())
+		c.resync(), c.pause(), c.resume(), c.history(), c.undo(), c.blame())
 	// As in kubectl's own help, the cluster's flags would bury those of the command.
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "{{.InheritedFlags.FlagUsages | trimTrailingWhitespaces}}",
 		"  -o json, and kubectl's own, such as --namespace and --context. See: kubectl belay --help", 1))

@@ -11,12 +11,17 @@ data:
       return {status = "Progressing", message = "Waiting for Belay to see this generation"}
     end
 
-    local holds, message = {}, ""
+    local holds, message, paused = {}, "", nil
     for _, condition in ipairs(status.conditions or {}) do
       holds[condition.type] = condition.status == "True"
       if condition.type == "Ready" then
         message = condition.message
+      elseif condition.type == "Paused" then
+        paused = condition.message
       end
+    end
+    if paused and paused ~= message then
+      message = message .. " " .. paused
     end
     if status.confirmDeadline then
       message = message .. " (the device undoes it at " .. status.confirmDeadline .. ")"
@@ -28,7 +33,7 @@ data:
       health = "Degraded"
     elseif holds.Ready then
       health = "Healthy"
-    elseif status.phase == "Planned" or (spec.suspend and not status.confirmDeadline) then
+    elseif status.phase == "Planned" or ((spec.suspend or paused) and not status.confirmDeadline) then
       health = "Suspended"
     end
     return {status = health, message = message}

@@ -34,6 +34,7 @@ rules:
   - netconf.belay.dev
   resources:
   - configrollouts
+  - devices
   verbs:
   - get
   - list
@@ -57,12 +58,4 @@ rules:
   - get
   - list
   - patch
-  - watch
-- apiGroups:
-  - netconf.belay.dev
-  resources:
-  - devices
-  verbs:
-  - get
-  - list
   - watch

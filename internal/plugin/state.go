@@ -29,6 +29,9 @@ type state struct {
 
 	NextWindow *metav1.Time `json:"nextWindow,omitempty"`
 
+	// Paused is why Belay leaves it alone, if it does.
+	Paused string `json:"paused,omitempty"`
+
 	// Awaited is the value for "approve --revision", while a person is waited for.
 	Awaited string `json:"awaitedApproval,omitempty"`
 
@@ -67,8 +70,9 @@ func newState(kind string, object client.Object, observed int64, phase string, c
 	}
 	s.ready, s.stalled = ready.Status == metav1.ConditionTrue, meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionStalled)
 	s.Settled = !meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionReconciling) && (s.stalled || !s.deleting)
+	s.Paused = pausedBy(conditions)
 	for _, c := range conditions {
-		if c.Type != v1alpha1.ConditionReady && c.Type != v1alpha1.ConditionReconciling && c.Type != v1alpha1.ConditionStalled {
+		if c.Type != v1alpha1.ConditionReady && c.Type != v1alpha1.ConditionReconciling && c.Type != v1alpha1.ConditionStalled && c.Message != s.Message {
 			s.Remarks = append(s.Remarks, c.Message)
 		}
 	}

@@ -104,6 +104,10 @@ func overview(states []state, now time.Time) []string {
 	states = slices.Clone(states)
 	slices.SortStableFunc(states, func(a, b state) int { return urgency(a) - urgency(b) })
 	rows := [][]string{{"NAME", "DEVICE", "PHASE", "REASON", "LEFT", "CHECKS"}}
+	anyPaused := slices.ContainsFunc(states, func(s state) bool { return s.Paused != "" })
+	if anyPaused {
+		rows[0] = append(rows[0], "PAUSED")
+	}
 	for _, s := range states {
 		name, device, left, checks := s.Name, cmp.Or(s.Device, "-"), "-", "-"
 		if s.Kind == kindRollout {
@@ -122,7 +126,11 @@ func overview(states []state, now time.Time) []string {
 			passed := slices.DeleteFunc(slices.Clone(s.Checks), func(c v1alpha1.CheckStatus) bool { return !c.Passed })
 			checks = fmt.Sprintf("%d/%d", len(passed), len(s.Checks))
 		}
-		rows = append(rows, []string{name, device, s.Phase, cmp.Or(s.Reason, "-"), left, checks})
+		row := []string{name, device, s.Phase, cmp.Or(s.Reason, "-"), left, checks}
+		if anyPaused {
+			row = append(row, cmp.Or(s.Paused, "-"))
+		}
+		rows = append(rows, row)
 	}
 	return table(rows)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/source"
 )
@@ -27,6 +28,8 @@ type Record struct {
 	// Owner is the UID of the DeviceConfig, and Device the name of its Device.
 	Owner  string `json:"owner"`
 	Device string `json:"device"`
+	// Restored says that Owner was another until now. It is not stored.
+	Restored bool `json:"-"`
 	// Generation is the newest that a change was made for. Older inputs are stale.
 	Generation int64 `json:"generation,omitempty"`
 
@@ -35,10 +38,11 @@ type Record struct {
 	// Inherited is what other DeviceConfigs gave up while this one stated it and
 	// could not be applied. Its next change takes that into the Ledger, or removes it.
 	Inherited []*plan.Ledger `json:"inherited,omitempty"`
-	// Access and Minimum are from the Device as it last was, so that a revert
-	// still works when the Device or its Secret was deleted first.
+	// Access, Minimum and Checks are from the Device as it last was, so that a revert
+	// still works, and is judged, when the Device or its Secret was deleted first.
 	Access  *device.Target    `json:"access,omitempty"`
 	Minimum device.Protection `json:"minimum,omitempty"`
+	Checks  []health.Stored   `json:"checks,omitempty"`
 
 	Confirmed Kept `json:"confirmed,omitzero"`
 	Previous  Kept `json:"previous,omitzero"`
@@ -54,6 +58,8 @@ type Record struct {
 	Plan *Entry `json:"plan,omitempty"`
 	// Rejected says that Last's revision is not to be tried again (rule 7).
 	Rejected bool `json:"barred,omitempty"`
+	// Basis is what the rejected change was made of.
+	Basis *Basis `json:"basis,omitempty"`
 	// Unconfirmed says that a change ended as Unrestored, and none has been confirmed since.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	// Interruptions counts commits in a row that were undone without a verdict.
@@ -76,6 +82,8 @@ type Record struct {
 type Kept struct {
 	Revision string  `json:"revision,omitempty"`
 	Source   *Source `json:"source,omitempty"`
+	// Config is a digest of the rendered configuration.
+	Config string `json:"config,omitempty"`
 	// At is when a change of this DeviceConfig was last confirmed.
 	At time.Time `json:"at,omitzero"`
 	// Manifest is set if the revision changed nothing, and so is not in History.
@@ -110,6 +118,7 @@ type Attempt struct {
 	Source   *Source       `json:"source,omitempty"`
 	Diff     []string      `json:"diff,omitempty"`
 	Manifest string        `json:"manifest,omitempty"`
+	Basis    *Basis        `json:"basis,omitempty"`
 	// UsesInherited says that Ledger takes the place of the record's Inherited too.
 	UsesInherited bool `json:"usesInherited,omitempty"`
 	// Shared is set if the change has other members. Only the first member keeps
@@ -135,6 +144,8 @@ type Entry struct {
 	Diff        []string `json:"diff,omitempty"`
 	// People decided on it.
 	People v1alpha1.People `json:"people,omitzero"`
+	// HandEdited says that nothing was sent, because only a hand edit would have been undone.
+	HandEdited bool `json:"handEdited,omitempty"`
 	// SharedWith names the change's other members.
 	SharedWith []string `json:"sharedWith,omitempty"`
 	// Manifest is the spec as JSON. Only History has it, while there is room.
@@ -190,18 +201,6 @@ func (s *Source) Read() (*source.Config, error) {
 // New returns the Record of a DeviceConfig, by its UID, that has had no change.
 func New(owner, device string) *Record {
 	return &Record{Version: formatVersion, Salt: rand.Text(), Owner: owner, Device: device}
-}
-
-// Inherit takes over the Record of an earlier DeviceConfig of the same name, as
-// after a restore from backup. Generations start again.
-func Inherit(r *Record, owner, device string) *Record {
-	switch {
-	case r.Device != device:
-		return New(owner, device)
-	case r.Owner != owner:
-		r.Owner, r.Generation, r.Plan = owner, 0, nil
-	}
-	return r
 }
 
 // Revision is the public name of the inputs that have this digest.

@@ -65,14 +65,16 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 	switch {
 	case e.Kept():
 		r.adopt(a, in)
-		r.Drift, r.Rejected, r.Interruptions = nil, false, 0
+		if r.Rejected, r.Interruptions = false, 0; !e.HandEdited {
+			r.Drift = nil
+		}
 		if a.Purpose == Correct && e.Result == change.Confirmed {
 			r.Corrections++
 		}
 		if a.Revision != r.Confirmed.Revision {
 			r.Previous = r.Confirmed
 		}
-		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source, At: r.Confirmed.At}
+		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source, Config: a.Basis.config(), At: r.Confirmed.At}
 		if e.Result == change.Unchanged {
 			r.Confirmed.Manifest = a.Manifest
 		} else {
@@ -91,6 +93,9 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		r.Rejected = e.Cause.Final || aborted || r.Interruptions >= MaxInterruptions
 	}
 
+	if r.Basis = nil; r.Rejected {
+		r.Basis = a.Basis
+	}
 	r.Resync = r.Resync && !e.Kept() && !r.Rejected
 
 	if repeated {

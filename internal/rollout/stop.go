@@ -67,10 +67,11 @@ func (d *decision) markStopped() bool {
 	return len(d.Writes) > 0
 }
 
-// settings is a digest of the spec without the configuration, and without what has
+func (m *member) settings() string { return Settings(m.Spec.ChangeSpec) }
+
+// Settings is a digest of a spec without the configuration, and without what has
 // no bearing on a change.
-func (m *member) settings() string {
-	s := m.Spec.ChangeSpec
+func Settings(s v1alpha1.ChangeSpec) string {
 	s.Config, s.Values, s.ValuesFrom, s.DependsOn, s.DriftIgnore = nil, nil, nil, nil, nil
 	s.DryRun, s.Suspend, s.Interval, s.DriftPolicy, s.DeletionPolicy, s.HistoryLimit = false, false, nil, "", "", nil
 	return digest(s)

@@ -63,6 +63,9 @@ func Outcome(e *record.Entry) (reason, message string) {
 		reason, message = v1alpha1.ReasonConfirmed, fmt.Sprintf("%s confirmed after %s.", capitalize(Subject(e.Goal)), took)
 	case change.Unchanged, change.Planned:
 		reason, message = v1alpha1.ReasonUnchanged, "The device already holds this configuration, so nothing was committed."
+		if e.HandEdited {
+			message = "The configuration is the one that was confirmed, so nothing was committed, and the hand edit on the device stays."
+		}
 	case change.RolledBack:
 		reason, message = e.Cause.Reason, Sentence(fmt.Sprintf("Rolled back after %s: %s", took, e.Cause.Message))
 	case change.Refused:

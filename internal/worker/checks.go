@@ -13,7 +13,8 @@ import (
 // checksFor returns the checks that judge a change to a revision.
 func (v view) checksFor(revision string) *health.Suite {
 	if revision != v.in.revision(v.rec) || v.in.Deleting {
-		return v.in.DeviceChecks
+		checks, _ := deviceChecks(v.rec, v.in) // with an error, heldBy lets no change start
+		return checks
 	}
 	return v.in.Checks
 }

@@ -72,6 +72,8 @@ type live struct {
 
 	// mustReload says that the stored record may differ from the one in memory.
 	mustReload bool
+	// recordDeleted says that the record is to be written again, and rewritten that it has been.
+	recordDeleted, rewritten bool
 	// unstorable says that it cannot have a record, and so owns nothing.
 	unstorable bool
 }
@@ -129,6 +131,11 @@ func (c *Config) Update(in *Inputs) {
 		if in.Generation != c.in.Generation || in.Digest != c.in.Digest || in.Deleting != c.in.Deleting {
 			c.w.editedLocked(in)
 		}
+		if in.Record != c.in.Record && c.rec == nil {
+			c.live.retryAt = time.Time{}
+		}
+		c.live.recordDeleted = in.Record == RecordMissing && (c.live.recordDeleted || c.in.Record == RecordExists && c.rec != nil)
+		c.live.rewritten = c.live.rewritten && in.Generation == c.in.Generation
 		c.in = in
 	})
 }
@@ -169,10 +176,15 @@ func (c *Config) load(ctx context.Context) bool {
 	ctx, cancel := timeout.After(ctx, c.w.pool.clock, storeTimeout)
 	defer cancel()
 	before := c.view()
-	rec, err := c.read(ctx, before.rec)
+	rec, err := c.read(ctx, before.rec, before.in)
 	if err != nil {
 		c.updateLive(func(l *live) { l.mustReload = true })
 		c.recordFailure(before.in, recordError(err))
+		c.w.update(func() {
+			if c.in.Record != before.in.Record {
+				c.live.retryAt = time.Time{} // the record arrived during the read
+			}
+		})
 		return false
 	}
 	w := c.w
@@ -192,7 +204,7 @@ func (c *Config) load(ctx context.Context) bool {
 	return true
 }
 
-func (c *Config) read(ctx context.Context, known *record.Record) (*record.Record, error) {
+func (c *Config) read(ctx context.Context, known *record.Record, in *Inputs) (*record.Record, error) {
 	data, err := c.store.Load(ctx)
 	_, unstorable := errors.AsType[*change.Cause](err)
 	c.w.mu.Lock()
@@ -203,6 +215,8 @@ func (c *Config) read(ctx context.Context, known *record.Record) (*record.Record
 		return nil, err
 	case data == nil && known != nil:
 		return known, nil
+	case data == nil && in.Record != NoRecordYet:
+		return nil, recordLost(c.name)
 	case data == nil:
 		return record.New(c.uid, c.w.device), nil
 	}
@@ -210,7 +224,7 @@ func (c *Config) read(ctx context.Context, known *record.Record) (*record.Record
 	if err != nil {
 		return nil, &change.Cause{Reason: v1alpha1.ReasonRecordError, Message: err.Error(), NeedsHelp: true}
 	}
-	return record.Inherit(rec, c.uid, c.w.device), nil
+	return record.Inherit(rec, c.uid, c.w.device, in.Generation), nil
 }
 
 func (c *Config) setLocked(rec *record.Record) {
@@ -228,12 +242,13 @@ func (c *Config) save(ctx context.Context, edit func(next *record.Record), done 
 	ctx, cancel := timeout.After(ctx, c.w.pool.clock, storeTimeout)
 	defer cancel()
 	c.w.mu.Lock()
-	next, removed := *c.rec, c.w.configs[c.name] != c
+	next, in, removed := *c.rec, c.in, c.w.configs[c.name] != c
 	c.w.mu.Unlock()
 	if removed {
 		return errRemoved
 	}
 	edit(&next)
+	refresh(&next, in)
 	stored, data, err := record.Encode(next)
 	if err == nil {
 		err = c.store.Save(ctx, data)

@@ -52,7 +52,7 @@ func dueTask(rec *record.Record, in *Inputs) task {
 		return task{action: rest}
 	case in.Requests != rec.Handled:
 		return task{acknowledge, goal}
-	case in.Suspend:
+	case in.Suspend, heldBy(rec, in) != nil:
 		return task{action: rest}
 	case in.Deleting:
 		goal.Purpose = record.Revert

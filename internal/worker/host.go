@@ -3,6 +3,8 @@ package worker
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -19,6 +21,9 @@ func (j *job) present(m *member) view {
 	if j.hidden[m.Config] != v.in {
 		j.hidden[m.Config] = v.in
 		j.hide(v.in)
+		for _, check := range v.rec.Checks {
+			j.secrets.Add(slices.Collect(maps.Values(check.Headers))...)
+		}
 	}
 	return v
 }

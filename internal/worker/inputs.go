@@ -20,6 +20,11 @@ type Inputs struct {
 	Generation int64
 	// Problem says why the inputs are incomplete. No change starts then.
 	Problem *change.Cause
+	// Held says why nothing may start, not even a revert. Paused is why Suspend is
+	// set, if the Device is the cause.
+	Held, Paused *change.Cause
+	// Record is what the cluster knows of the record.
+	Record Presence
 	// Blocked keeps a change from starting, as a dependency that is not ready does.
 	Blocked *change.Cause
 	// WaitsFor names all the DeviceConfigs that are behind Blocked, if nothing else is.
@@ -35,6 +40,8 @@ type Inputs struct {
 	Source source.Source
 	Config *source.Config
 	Digest string
+	// Settings is a digest of the rest of the spec, as far as it bears on a change.
+	Settings string
 	// Manifest is the spec as JSON, for the history.
 	Manifest string
 
@@ -73,6 +80,24 @@ type Inputs struct {
 	Wave  *Wave
 }
 
+// Presence tells a record that was never written from one that is missing.
+type Presence int
+
+// The presences.
+const (
+	NoRecordYet Presence = iota
+	RecordExists
+	RecordMissing
+)
+
+// pause says why the device is left alone, if it is.
+func (in *Inputs) pause() *change.Cause {
+	if in.Suspend && in.Paused == nil {
+		return &change.Cause{Reason: v1alpha1.ReasonSuspended, Message: "spec.suspend is set, so the device is left alone."}
+	}
+	return in.Paused
+}
+
 // Wave is a rollout's order to take a revision, as far as Stage allows.
 type Wave struct {
 	ID, Revision string
@@ -95,17 +120,6 @@ func parseExtension(value string) (change.Extension, error) {
 			v1alpha1.ExtendAnnotation, value, maxExtension)
 	}
 	return change.Extension{ID: value, For: d}, nil
-}
-
-// revision names the inputs, or is empty if they are incomplete.
-func (in *Inputs) revision(rec *record.Record) string {
-	switch {
-	case in.Deleting:
-		return v1alpha1.RevisionNone
-	case in.Digest == "":
-		return ""
-	}
-	return rec.Revision(in.Digest)
 }
 
 func (in *Inputs) settings() record.Settings {

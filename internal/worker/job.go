@@ -40,6 +40,8 @@ type job struct {
 	announced bool
 	// reprieved is when the login was last tried in spite of a refused password.
 	reprieved time.Time
+	// handEdited says that the change was left unmade, to keep a hand edit.
+	handEdited bool
 	// refusedAtCommit says that the device refused what its candidate had taken.
 	refusedAtCommit bool
 }
@@ -62,7 +64,7 @@ func (j *job) dryRun() bool { return j.selection != nil && j.selection.dryRun }
 func (j *job) run(ctx context.Context) (done bool) {
 	j.life = ctx
 	for _, m := range j.members {
-		m.attempt = record.Attempt{Goal: m.attempt.Goal, Access: j.access}
+		m.attempt = record.Attempt{Goal: m.attempt.Goal, Basis: m.basisOf(m.attempt.Revision), Access: j.access}
 		m.updateLive(func(l *live) { l.job = &progress{goal: m.attempt.Goal} })
 	}
 	j.w.update(func() {}) // so that the others say what they wait for
@@ -78,6 +80,9 @@ func (j *job) run(ctx context.Context) (done bool) {
 	out := run(ctx, j.w.pool.clock, j, policy, &planner{job: j})
 	if ctx.Err() != nil {
 		return true
+	}
+	if j.handEdited {
+		out = j.leaveHandEdit()
 	}
 	if out.Result == change.Refused && !j.recorded {
 		if again, postponed := j.reconsider(out.Cause); again || postponed {
@@ -168,6 +173,7 @@ func (j *job) conclude(ctx context.Context, began time.Time, out change.Outcome)
 		began = j.change.Started
 	}
 	end := record.NewEntry(began, j.w.pool.clock.Now(), out)
+	end.HandEdited = j.handEdited
 	for ctx.Err() == nil {
 		switch err := j.store(ctx, end); {
 		case err == nil:
@@ -256,7 +262,7 @@ func (c *Config) storeEnd(ctx context.Context, started *Inputs, a *record.Attemp
 			l.failures, l.retryAt = 0, time.Time{}
 		}
 		if own.Kept() {
-			l.driftChecked, l.driftError = now, ""
+			l.driftChecked, l.driftError, l.driftSuspected = now, "", l.driftSuspected || own.HandEdited
 		}
 	})
 	if err != nil {

@@ -104,7 +104,7 @@ func newSelection(first view, t task, views []view) *selection {
 	s := &selection{views: views, members: group{lead}, dryRun: t.action == validate}
 	for _, v := range views {
 		// A rollout's child changes only in its wave, which must be able to undo it alone.
-		if m := s.candidate(v, first); m != nil && v.name != first.name && t.goal.Wave == "" {
+		if m := s.candidate(v, first); m != nil && v.name != first.name && t.goal.Wave == "" && !lead.keepsHandEdits() && !m.keepsHandEdits() {
 			s.candidates = append(s.candidates, m)
 		}
 	}

@@ -96,6 +96,8 @@ func cancelCause(rec *record.Record, in *Inputs, a *record.Attempt) *change.Caus
 		return superseded("the DeviceConfig was deleted")
 	case in.Generation != a.Generation:
 		return superseded("the spec changed")
+	case in.Paused != nil:
+		return superseded("the Device was paused")
 	case a.Wave != "" && (in.Wave == nil || in.Wave.ID != a.Wave || in.Wave.Stage == v1alpha1.StageCancel):
 		return errWaveCancel
 	case in.Target != nil && in.Target.Address != a.Access.Address:

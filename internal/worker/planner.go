@@ -57,6 +57,9 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 	if err != nil {
 		return change.Edit{}, causeOfPlan(err)
 	}
+	if j.handEdited = p.wouldOverwrite(members, next); j.handEdited {
+		return change.Edit{}, errHandEdited
+	}
 	if !j.dryRun() && next.Removes && members[0].mustSettle() {
 		return change.Edit{}, errUnsettled
 	}

@@ -36,7 +36,7 @@ func (v view) acknowledge(ctx context.Context, goal record.Goal) {
 			aborted = next.Last
 			aborted.People.AbortedBy = in.Control.Requests.Abort.By
 			next.History = slices.Insert(slices.Clone(next.History), 0, *aborted)[:min(len(next.History)+1, in.HistoryLimit)]
-			next.Rejected = true
+			next.Rejected, next.Basis = true, in.basis()
 		}
 	}, func(l *live) {
 		l.driftSuspected = l.driftSuspected || retry || resync

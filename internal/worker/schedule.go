@@ -72,7 +72,7 @@ func (w *Worker) next(ctx context.Context) step {
 	return w.dueWork(slices.DeleteFunc(views, func(v view) bool { return !v.loaded() }), now, s)
 }
 
-// keepRecords loads one record, or acts on one DeviceConfig's requests.
+// keepRecords loads one record, acts on one DeviceConfig's requests, or brings one record up to date.
 func keepRecords(ctx context.Context, views []view, now time.Time) (s step) {
 	for _, v := range views {
 		switch {
@@ -85,6 +85,9 @@ func keepRecords(ctx context.Context, views []view, now time.Time) (s step) {
 		default:
 			if t := decide(v.rec, v.in); t.action == acknowledge {
 				v.acknowledge(ctx, t.goal)
+				return step{again: true}
+			}
+			if v.upkeep(ctx) {
 				return step{again: true}
 			}
 		}

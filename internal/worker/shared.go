@@ -55,6 +55,7 @@ func (w *Worker) openChange(ctx context.Context, views []view, listed []Listed) 
 				v.recordFailure(v.in, recordError(err))
 			}
 			return step{again: true}, true
+		case awaitsRestore(members, listed, w.pool.clock.Now()):
 		case members[0].Config != first.Config, members[0].attempt.Change.Started.IsZero():
 			unstarted = append(unstarted, func() { v.withdraw(ctx, first) })
 		case !found:

@@ -29,6 +29,7 @@ func (st state) fill(out *Status) {
 	if e := st.entry; e != nil {
 		out.Protection, out.Checks, out.Diff = v1alpha1.Protection(e.Protection), e.Checks, e.Diff
 		out.SharedWith, out.Unvalidated = e.SharedWith, e.Unvalidated
+		out.dropDiffOf(e.Goal)
 	}
 }
 
@@ -100,6 +101,8 @@ func atRest(rec *record.Record, in *Inputs) state {
 	switch {
 	case in.Deleting && in.DryRun:
 		return pending(stalled, v1alpha1.ReasonDryRun, "A dry run changes nothing, so the configuration cannot be reverted")
+	case heldBy(rec, in) != nil:
+		return blockedBy(heldBy(rec, in))
 	case in.Problem != nil && !in.Deleting:
 		return blockedBy(in.Problem)
 	case in.DryRun && rec.IsPlanned(goal):
@@ -107,7 +110,7 @@ func atRest(rec *record.Record, in *Inputs) state {
 	case rec.Holds(revision) && !in.DryRun && !in.Deleting:
 		return holding(rec, in)
 	case in.Suspend:
-		return pending("", v1alpha1.ReasonSuspended, "spec.suspend is set, so the device is left alone")
+		return pending("", in.pause().Reason, in.pause().Message)
 	case in.Wave != nil && rec.Plan != nil && rec.Plan.Wave == in.Wave.ID && rec.Plan.Cause != nil:
 		return ended(rec.Plan, stalled)
 	case in.Wave != nil && rec.Last != nil && rec.Last.Wave == in.Wave.ID && !rec.Last.Kept(), rec.IsRejected(revision):

@@ -39,6 +39,7 @@ func (c *Config) Status() (Status, bool) {
 		out := Status{Released: in.Deleting && in.Orphan}
 		out.ObservedGeneration = in.Generation
 		blockedBy(l.lastError).fill(&out)
+		out.Conditions = append(out.Conditions, status.Paused(in.pause())...)
 		return out, true
 	}
 	out := statusOf(c.name, rec, in, l, c.w.pool.clock.Now())
@@ -62,8 +63,10 @@ func statusOf(name string, rec *record.Record, in *Inputs, l live, now time.Time
 		out.Handled.Resync = "" // Ready must not pass for the answer before the device has been read
 	}
 	out.Revision, out.ConfirmedRevision = in.revision(rec), rec.Confirmed.Revision
+	out.ConfigRevision = in.configRevision(rec)
 	if l.job != nil && l.job.record != nil {
 		l.job.fill(&out, name, now)
+		out.dropDiffOf(l.job.goal)
 		windowState(l.job, rec, in, now).fill(&out)
 	} else {
 		stateOf(rec, in, l).fill(&out)
@@ -79,9 +82,17 @@ func statusOf(name string, rec *record.Record, in *Inputs, l live, now time.Time
 	return out
 }
 
+// dropDiffOf keeps the diff of one revision from standing under the name of another,
+// where someone might approve it.
+func (s *Status) dropDiffOf(goal record.Goal) {
+	if goal.Purpose == record.Apply && goal.Revision != s.Revision {
+		s.Diff = nil
+	}
+}
+
 // otherConditions are the conditions that do not bear on Ready.
 func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition {
-	var conditions []metav1.Condition
+	conditions := status.Paused(in.pause())
 	add := func(kind string, value metav1.ConditionStatus, reason, message string) {
 		conditions = append(conditions, status.Condition(kind, value, reason, message))
 	}
@@ -91,6 +102,9 @@ func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition 
 		add(v1alpha1.ConditionDrifted, metav1.ConditionTrue, v1alpha1.ReasonDrifted, status.Drift(rec.Drift))
 	case l.driftError != "":
 		add(v1alpha1.ConditionDrifted, metav1.ConditionUnknown, v1alpha1.ReasonCheckFailed, status.Sentence("Drift cannot be checked: "+l.driftError))
+	}
+	if l.rewritten {
+		add(v1alpha1.ConditionRecordRewritten, metav1.ConditionTrue, v1alpha1.ReasonRecordLost, rewrittenMessage)
 	}
 	if rec.Ledger != nil && rec.Ledger.Limitation() != "" {
 		add(v1alpha1.ConditionTracked, metav1.ConditionFalse, v1alpha1.ReasonNoSchema, status.Sentence(rec.Ledger.Limitation()))

@@ -74,6 +74,8 @@ func windowState(p *progress, rec *record.Record, in *Inputs, now time.Time) sta
 		st.Message = "Belay has no session with the device, so what it holds is unknown until it has been read back." + away
 	case o.Link == change.FirstSession && !o.Arrived:
 		st.Reason, st.Message, st.transient = v1alpha1.ReasonOutcomeUnknown, status.Unanswered(r), 0
+	case p.goal.Revision != in.revision(rec) && (p.goal.Purpose == record.Apply || !in.Gated):
+		st.Reason, st.Message = v1alpha1.ReasonSuperseded, fmt.Sprintf("The inputs have changed, so %s is about to be cancelled.", status.Subject(p.goal))
 	default:
 		st.Reason, st.Message = waitingFor(p, rec, in)
 		if len(o.Results) > 0 {

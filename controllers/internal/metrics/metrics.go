@@ -55,6 +55,11 @@ var (
 		Help: "1 if the device differs from what was confirmed.",
 	}, perConfig)
 
+	Paused = factory.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "belay_deviceconfig_paused",
+		Help: "1 if the DeviceConfig is suspended, or its Device is paused.",
+	}, perConfig)
+
 	Reachable = factory.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "belay_device_reachable",
 		Help: "1 if the last login to the Device succeeded.",

@@ -33,15 +33,20 @@ import (
 
 // shared is the control plane of the test binary, started on first use.
 var shared struct {
-	once sync.Once
-	lab  *lab.Lab
-	err  error
+	options lab.Options
+	once    sync.Once
+	lab     *lab.Lab
+	err     error
 }
 
 var waitLimit = lab.WaitLimit
 
 // Main is the body of TestMain for a package that uses worlds.
-func Main(m *testing.M) {
+func Main(m *testing.M) { MainWith(m, lab.Options{}) }
+
+// MainWith is Main with options for the control plane.
+func MainWith(m *testing.M, options lab.Options) {
+	shared.options = options
 	flag.DurationVar(&waitLimit, "wait-limit", waitLimit, "how long to wait for something that should happen")
 	ctrl.SetLogger(logr.Discard())
 	code := m.Run()
@@ -76,9 +81,17 @@ func New(t *testing.T) *World {
 // NewIdle returns a world without an operator.
 func NewIdle(t *testing.T) *World {
 	t.Helper()
-	shared.once.Do(func() { shared.lab, shared.err = lab.Start(context.Background(), lab.Options{}) })
-	w := &World{T: t, Lab: shared.lab, Clock: clockwork.NewFakeClockAt(time.Now())}
-	w.Must(shared.err)
+	shared.once.Do(func() { shared.lab, shared.err = lab.Start(context.Background(), shared.options) })
+	if shared.err != nil {
+		t.Fatal(shared.err)
+	}
+	return NewIn(t, shared.lab)
+}
+
+// NewIn is NewIdle on a given control plane.
+func NewIn(t *testing.T, l *lab.Lab) *World {
+	t.Helper()
+	w := &World{T: t, Lab: l, Clock: clockwork.NewFakeClockAt(time.Now())}
 	w.Namespace = w.Lab.Namespace(t)
 
 	scheme := runtime.NewScheme()

@@ -1,0 +1,28 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/plugin"
+)
+
+func TestPauseReturnsOnceTheDeviceIsFreeAndStatusShowsIt(t *testing.T) {
+	d := newDesk(t)
+	dc := d.awaitingApproval()
+	d.belay(plugin.ExitError, "pause", "typo").notes("no Device typo")
+
+	d.belay(0, "pause", "edge", "--reason", "incident \x1b[2J4711").prints("kubectl belay resume edge")
+	d.edge.Expect("")
+	d.edge.ExpectUnlocked()
+	d.belay(0, "status", "name").prints("paused", "4711")
+	d.belay(0, "status").prints("PAUSED", "DevicePaused")
+
+	d.belay(0, "resume", "edge")
+	d.Await(dc, v1alpha1.PhaseAwaitingConfirm, "AwaitingApproval")
+	d.belay(0, "status").lacks("PAUSED")
+
+	d.Edit(dc, func() { dc.Spec.Suspend = true })
+	d.Await(dc, v1alpha1.PhasePending, "Suspended")
+	d.belay(0, "status").prints("PAUSED")
+}
