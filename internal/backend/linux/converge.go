@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -26,6 +27,8 @@ const (
 type goal struct {
 	snapshot
 	scope scope
+	// stack holds the links of a commit's scope, lowest first, if they can lose their carrier.
+	stack []int
 	// unwanted, required and fresh hold ids. It is no error if something that is not
 	// required cannot be had. A fresh route is one that the kernel has not had before.
 	unwanted, required, fresh set[string]
@@ -86,6 +89,10 @@ func (r *run) setLinks(ctx context.Context) {
 		r.report(l.id(), err)
 		anyEnabled = anyEnabled || enabled
 	}
+	// Since Linux 6.8, asking for a link has the kernel act now on a carrier that it has lost.
+	for _, index := range r.stack {
+		_, _ = readLink(index)
+	}
 	if !r.exact || !anyEnabled {
 		return
 	}
@@ -104,7 +111,7 @@ func (r *run) setLinks(ctx context.Context) {
 	}
 }
 
-// setAddresses adds before it deletes, or the kernel would drop every route of a
+// setAddresses adds those of IPv4 before it deletes, or the kernel would drop every route of a
 // link that has no address in between. It adds again afterwards, as the old ones
 // can be in the way of the new, or take their secondaries along.
 func (r *run) setAddresses() error {
@@ -114,20 +121,24 @@ func (r *run) setAddresses() error {
 	}
 	present, wanted := byID(have), byID(r.Addresses)
 	for _, a := range r.Addresses {
-		if present[a.id()] == nil {
+		if a.is4() && present[a.id()] == nil {
 			_ = a.add()
 		}
 	}
+	// With a tentative address the kernel leaves the subnet's anycast address, which
+	// it joined for another one. It joins again when that one is added again.
+	rejoin := set[netip.Prefix]{}
 	for _, a := range slices.Backward(have) { // Secondaries go before their primary takes them.
 		if r.unwanted[a.id()] || wanted[a.id()] == nil && r.isStrayAddress(a) {
 			r.removeAddress(a)
+			rejoin[a.subnet().Masked()] = rejoin[a.subnet().Masked()] || a.tentative() && r.link(a.link()).forwards()
 		}
 	}
 	if have, err = readAddresses(); err != nil {
 		return err
 	}
 	if r.exact {
-		have = r.removeMisplaced(filter(have, func(a *address) bool { return wanted[a.id()] != nil }))
+		have = r.removeMisplaced(filter(have, func(a *address) bool { return wanted[a.id()] != nil }), rejoin)
 	}
 	present = byID(have)
 	for _, a := range r.Addresses {
@@ -152,12 +163,13 @@ func (r *run) removeAddress(a *address) {
 
 // removeMisplaced deletes the addresses of each group from the first one that
 // is not as it should be, and returns those that are left.
-func (r *run) removeMisplaced(have []*address) (kept []*address) {
+func (r *run) removeMisplaced(have []*address, rejoin set[netip.Prefix]) (kept []*address) {
 	queues := groupBy(r.Addresses, (*address).group)
 	var misplaced []*address
 	for _, a := range have {
 		queue := queues[a.group()]
-		if len(queue) > 0 && queue[0].id() == a.id() && r.satisfies(a, queue[0]) && (!a.tentative() || queue[0].tentative() || a.generated()) {
+		inPlace := len(queue) > 0 && queue[0].id() == a.id() && r.satisfies(a, queue[0])
+		if inPlace && (!a.tentative() || queue[0].tentative() || a.generated()) && !rejoin[a.subnet().Masked()] {
 			queues[a.group()], kept = queue[1:], append(kept, a)
 		} else {
 			queues[a.group()], misplaced = nil, append(misplaced, a)
@@ -183,8 +195,8 @@ func (r *run) setRoutes(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	present := groupBy(r.removeRoutes(have), (*route).slot)
 	wanted := groupBy(r.Routes, (*route).slot)
+	present := groupBy(r.removeRoutes(r.removeObstacles(have, wanted)), (*route).slot)
 	slots := slices.Sorted(maps.Keys(wanted))
 	fill := func(direct bool) {
 		for _, slot := range slots {
@@ -197,6 +209,25 @@ func (r *run) setRoutes(ctx context.Context) error {
 	err = r.setNexthops()
 	fill(false)
 	return errors.Join(err, ctx.Err())
+}
+
+// removeObstacles takes the IPv6 routes with nexthop objects out of each slot that
+// is about to change, and returns the other routes. Asked to delete a plain route,
+// the kernel deletes such a one if it comes first.
+func (r *run) removeObstacles(have []*route, wanted map[string][]*route) []*route {
+	slots := groupBy(filter(have, func(old *route) bool { return !old.is4() }), (*route).slot)
+	return filter(have, func(old *route) bool {
+		if old.is4() || old.nexthop() == 0 {
+			return true
+		}
+		slot, want := slots[old.slot()], wanted[old.slot()]
+		if len(slot) == 1 || !slices.ContainsFunc(want, func(w *route) bool { return w.id() == old.id() }) ||
+			slices.EqualFunc(slot, want, func(h, w *route) bool { return h.id() == w.id() && r.satisfies(h, w) }) {
+			return true
+		}
+		r.removeRoute(old)
+		return false
+	})
 }
 
 // removeRoutes deletes what should not be there, or not like that, and returns the wanted routes that are left.

@@ -23,7 +23,7 @@ var (
 	linkLine = regexp.MustCompile(`^\d+: ([^:@]+)`)
 	lifetime = regexp.MustCompile(`\d+sec`)
 	// unordered lines are found by their link, or are alone in their place.
-	unordered = regexp.MustCompile(`table local|^fe80::/64|PERMANENT| proxy`)
+	unordered = regexp.MustCompile(`table local|^fe80::|PERMANENT| proxy`)
 	// unsettled lines are of a link whose carrier the kernel has yet to act on.
 	unsettled = regexp.MustCompile(`LOWER_UP.* state (DOWN|LOWERLAYERDOWN)|,UP(,M-DOWN)?>.* state UP|NO-CARRIER.*LOWER_UP`)
 )
@@ -41,7 +41,7 @@ func (r *router) dump() dump {
 	if !strings.Contains(out, "inet 127.0.0.1") {
 		r.Fatalf(`ip lists no addresses, as it does for good after a "link show": %s`, out)
 	}
-	out = strings.NewReplacer("\n       valid_lft", " valid_lft", "\n\tnexthop", " nexthop").Replace(lifetime.ReplaceAllStringFunc(out, roundLifetime))
+	out = strings.NewReplacer("\n       valid_lft", " valid_lft", "\n\tnexthop", " nexthop", "dead linkdown", "dead", "dead onlink linkdown", "dead onlink").Replace(lifetime.ReplaceAllStringFunc(out, roundLifetime))
 	for line := range strings.Lines(out) {
 		if m := linkLine.FindStringSubmatch(line); m != nil {
 			link = m[1]
@@ -117,20 +117,27 @@ func (r *router) nudge(d dump) {
 	r.ip(slices.Concat(commands, commands)...)
 }
 
-// expectDump waits until the kernel is as it was. The one exception is that a
-// link which had no carrier may have got it, and with it IPv6 of the kernel's making.
+// expectDump waits until the kernel is as it was. The one exception is that a link
+// which had no carrier may have had it since. The kernel has then made a link-local
+// address, and found no duplicates of the others.
 func (r *router) expectDump(when string, before dump) {
 	r.Helper()
-	idle := before.links(false)
-	isNews := func(line string) bool {
-		return !slices.Contains(before, line) && slices.ContainsFunc(idle, func(name string) bool {
-			made := `^on N inet6 fe80::.*ff:fe|^(fe80::/64|(local|anycast) fe80::\S*|multicast ff00::/8) dev N .*proto kernel`
-			return regexp.MustCompile(strings.ReplaceAll(made, "N", name)).MatchString(line)
-		})
+	idle := "(" + strings.Join(append(before.links(false), "none"), "|") + ")"
+	generated := regexp.MustCompile(`^on ` + idle + ` inet6 fe80::.*ff:fe|^fe80::/64 dev ` + idle + ` proto kernel`)
+	local := regexp.MustCompile(`^(local|anycast|multicast) \S*:\S* dev ` + idle + ` table local proto kernel`)
+	tentative := regexp.MustCompile(`^(on ` + idle + ` .*) tentative`)
+	level := func(d dump) dump {
+		d = slices.DeleteFunc(slices.Clone(d), local.MatchString)
+		for i := range d {
+			d[i] = tentative.ReplaceAllString(d[i], "$1")
+		}
+		return d
 	}
+	before = level(before)
 	var got dump
 	for pause := 20 * time.Millisecond; pause < patience; pause *= 2 {
-		if got = slices.DeleteFunc(r.dump(), isNews); slices.Equal(got, before) {
+		got = slices.DeleteFunc(level(r.dump()), func(line string) bool { return generated.MatchString(line) && !slices.Contains(before, line) })
+		if slices.Equal(got, before) {
 			return
 		}
 		r.nudge(got)

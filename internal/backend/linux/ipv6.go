@@ -38,6 +38,15 @@ func (l *link) readSetting(setting string) (string, error) {
 	return strings.TrimSpace(string(value)), err
 }
 
+// forwards may be called on nil.
+func (l *link) forwards() bool {
+	if l == nil {
+		return false
+	}
+	value, _ := l.readSetting("conf/forwarding")
+	return value == "1"
+}
+
 // withSettings returns l with its IPv6 MTU, or with all of its IPv6 settings.
 // It fails if they could not be written back.
 func (l *link) withSettings(all bool) (*link, error) {

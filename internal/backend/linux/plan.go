@@ -40,7 +40,7 @@ func plan(kernel snapshot, before, after *document, edited, managed []string) (*
 		}
 		errs = append(errs, p.edit(l, name))
 		stack := kernel.stackOf(l.Index)
-		if maps.Copy(p.scope.Links, stack); p.links[l.Index].Up != l.Up || p.links[l.Index].MTU != l.MTU {
+		if maps.Copy(p.scope.Links, stack); p.links[l.Index].Up != l.Up || p.links[l.Index].changesMTU(l) {
 			maps.Copy(shaken, stack)
 			p.scope.Wide = true
 		}
@@ -85,7 +85,7 @@ func (p *planner) edit(l *link, name string) error {
 // of its configuration, and takes nothing away.
 func (p *planner) follow(l *link, name string) {
 	if target := p.setLink(l, p.after.iface(name)); l.details.Type() == "bridge" {
-		target.MTU = 0 // It follows its ports, and never would again if it were set.
+		target.MTU = 0 // Only an edit of the bridge itself may stop it from following its ports.
 	}
 	p.addAddresses(l, name, false)
 	p.addRoutes(l, name, false)
@@ -95,6 +95,8 @@ func (p *planner) setLink(l *link, want *iface) *link {
 	target := *l
 	if target.Up = want.Enabled; l.modelMTU() != want.MTU {
 		target.MTU = want.MTU
+	} else if l.details.Type() == "bridge" {
+		target.MTU = 0 // It follows its ports, and never would again if it were set.
 	}
 	p.links[l.Index] = &target
 	return &target
@@ -148,6 +150,11 @@ func (p *planner) finish() {
 	p.Routes = filter(p.Routes, func(r *route) bool { return !p.unwanted[r.id()] })
 	p.scope.addRoutes(p.kernel)
 	p.snapshot = p.possible().within(p.scope)
+	if slices.ContainsFunc(p.Links, func(l *link) bool { return !l.Up && p.kernel.link(l.Index).Up }) {
+		for _, l := range p.Links {
+			p.stack = append(p.stack, l.Index)
+		}
+	}
 	p.Links = filter(p.Links, func(l *link) bool { return p.links[l.Index] != nil })
 }
 

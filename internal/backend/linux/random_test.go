@@ -22,6 +22,17 @@ var (
 	firstSeed = flag.Int("first-seed", 1, "seed of the first random host")
 )
 
+// hardSeeds give hosts on which earlier versions failed.
+var hardSeeds = []int{55, 89, 117, 175, 242, 506, 786, 949, 1256, 1589, 1609, 1641, 1755, 1872, 1926, 1952}
+
+func seeds() []int {
+	all := slices.Clone(hardSeeds)
+	for i := range *hosts {
+		all = append(all, *firstSeed+i)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(all)))
+}
+
 // tally shows that the commits were not all refused or without effect.
 type tally struct{ accepted, refused, cancelled, expired, killed, confirmed atomic.Int64 }
 
@@ -29,7 +40,7 @@ func TestInteropRevertRestoresRandomHosts(t *testing.T) {
 	program := installForAll(t)
 	var count tally
 	t.Run("seed", func(t *testing.T) {
-		for seed := *firstSeed; seed < *firstSeed+*hosts; seed++ {
+		for _, seed := range seeds() {
 			t.Run(strconv.Itoa(seed), func(t *testing.T) {
 				t.Parallel()
 				h := &randomHost{Rand: rand.New(rand.NewPCG(uint64(seed), 0)), count: &count, embed: seed%8 != 0}

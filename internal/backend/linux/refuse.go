@@ -33,8 +33,12 @@ func checkRevertible(kernel snapshot, g *goal, notes []*note) error {
 		}
 	}
 	for _, target := range g.Links {
-		if l := kernel.link(target.Index); target.changesMTU(l) {
+		l := kernel.link(target.Index)
+		if target.changesMTU(l) {
 			errs = append(errs, checkMTU(kernel, l, target.MTU))
+		}
+		if l.Up && !target.Up {
+			errs = append(errs, checkNexthops(kernel, kernel.stackOf(l.Index)))
 		}
 	}
 	return errors.Join(errs...)
@@ -59,8 +63,16 @@ func endangeredRoutes(kernel snapshot, g *goal) []*route {
 		}
 	}
 	sources := snapshot{Addresses: filter(kernel.Addresses, func(a *address) bool { return links[a.Message.family()][a.link()] })}.ownIPs()
+	// A revert takes away a link's first IPv4 address, and with its last one a link loses its routes.
+	firsts := set[int]{}
+	for _, a := range g.Addresses {
+		if a.is4() && g.fresh[a.id()] {
+			firsts[a.link()] = !slices.ContainsFunc(kernel.addressesOn(a.link()), (*address).is4)
+		}
+	}
 	return filter(kernel.Routes, func(r *route) bool {
-		return g.unwanted[r.id()] || sources[r.source()] || r.uses(links[r.Message.family()])
+		losesHop := r.is4() && slices.ContainsFunc(r.hops(), func(h hop) bool { return firsts[h.link] && !slices.Contains(r.Dead, h.link) })
+		return losesHop || g.unwanted[r.id()] || sources[r.source()] || r.uses(links[r.Message.family()])
 	})
 }
 
@@ -79,6 +91,17 @@ func checkMTU(kernel snapshot, l *link, mtu int) error {
 		if other := kernel.link(index); mtu < minIPv6MTU && other != nil && other.token.IsValid() && !other.token.IsUnspecified() {
 			return fmt.Errorf("interface %s: an MTU below %d can erase the IPv6 token of %s, and a revert could not put it back. Remove the token first",
 				l.Name, minIPv6MTU, other.Name)
+		}
+	}
+	return nil
+}
+
+// checkNexthops looks for nexthop objects that have outlived IPv6 on their link.
+func checkNexthops(kernel snapshot, losingCarrier set[int]) error {
+	for _, n := range kernel.Nexthops {
+		if l := kernel.link(n.link()); l != nil && losingCarrier[l.Index] && n.Message.family() == unix.AF_INET6 && l.MTU < minIPv6MTU {
+			return fmt.Errorf("the change can remove the IPv6 nexthop %s, and a revert could not put it back, because %s has an MTU below %d. "+
+				"Delete the nexthop, or raise the MTU first", n, l.Name, minIPv6MTU)
 		}
 	}
 	return nil

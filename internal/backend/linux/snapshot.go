@@ -128,15 +128,15 @@ func (s snapshot) ownIPs() set[netip.Addr] {
 
 // possible returns s without what has expired, or needs a link or a nexthop that s does not offer.
 func (s snapshot) possible() snapshot {
-	exists, up := set[int]{0: true}, set[int]{}
+	exists, up, carrier := set[int]{0: true}, set[int]{}, set[int]{0: true}
 	for _, l := range s.Links {
-		exists[l.Index], up[l.Index] = true, l.Up
+		exists[l.Index], up[l.Index], carrier[l.Index] = true, l.Up, l.Up && l.Carrier
 	}
 	s.Addresses = filter(s.Addresses, func(a *address) bool { return exists[a.link()] && !a.expired() })
 	s.Neighbours = filter(s.Neighbours, func(n *neighbour) bool { return exists[n.link()] })
 	nexthops := set[uint32]{0: true}
 	s.Nexthops = filter(s.Nexthops, func(n *nexthop) bool {
-		nexthops[n.number()] = (n.link() == 0 || up[n.link()]) && !slices.ContainsFunc(n.members(), func(id uint32) bool { return !nexthops[id] })
+		nexthops[n.number()] = carrier[n.link()] && !slices.ContainsFunc(n.members(), func(id uint32) bool { return !nexthops[id] })
 		return nexthops[n.number()]
 	})
 	s.Routes = filter(s.Routes, func(r *route) bool {

@@ -6,7 +6,12 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+
+	"golang.org/x/sys/unix"
 )
+
+// subnetMetric is that of the route which the kernel makes for an IPv6 address.
+const subnetMetric = 256
 
 // A note says how to undo one change. A revert brings back what the change took
 // and removes what it added. What others have done since stays: a lease that was
@@ -27,6 +32,11 @@ type note struct {
 // newNote returns the note to keep before setting out for a goal.
 func newNote(base string, kernel snapshot, g *goal) (*note, error) {
 	n := &note{Base: base, Scope: g.scope, Before: kernel.within(g.scope), Added: maps.Clone(g.fresh)}
+	for _, a := range g.Addresses {
+		if !a.is4() && g.fresh[a.id()] { // The route to its subnet can outlast it.
+			n.Added[newRoute(unix.RT_TABLE_MAIN, a.link(), staticRoute{Prefix: prefix{Prefix: a.subnet().Masked()}, Metric: subnetMetric}).id()] = true
+		}
+	}
 	for _, o := range kernel.objects() {
 		delete(n.Added, o.id()) // The kernel will refuse it, and the one that it has must stay.
 	}
@@ -95,7 +105,7 @@ func undo(kernel snapshot, notes []*note) *goal {
 	for _, n := range slices.Backward(notes) {
 		g.scope.add(n.Scope)
 		g.Links = n.undoLinks(g.Links)
-		g.Addresses = undoObjects(n, g, n.validAddresses(g.Addresses), g.Addresses)
+		g.Addresses = undoObjects(n, g, n.validAddresses(g.Addresses), n.withoutRegenerated(g.Addresses))
 		g.Nexthops = undoObjects(n, g, n.Before.Nexthops, g.Nexthops)
 		g.Routes = undoObjects(n, g, n.validRoutes(g.Addresses), g.Routes)
 		g.Neighbours = undoObjects(n, g, n.Before.Neighbours, g.Neighbours)
@@ -121,7 +131,7 @@ func (n *note) undoLinks(current []*link) []*link {
 		if !n.Intact[l.id()] {
 			target.MTU, target.Up, target.Alias = was.MTU, was.Up, was.Alias
 		}
-		if !n.Intact[l.id()] && was.IPv6 != nil {
+		if was.IPv6 != nil { // also on a link that looks intact, whose MTU may have dipped
 			// A later change may have noted settings that this one left alone.
 			target.IPv6 = map[string]string{}
 			maps.Copy(target.IPv6, l.IPv6)
@@ -139,11 +149,14 @@ func undoObjects[T object](n *note, g *goal, before, current []T) []T {
 	present, known := byID(current), byID(before)
 	for _, o := range before {
 		id := o.id()
-		// One that expires may have been renewed.
-		if is, ok := present[id]; ok && (n.Intact[id] || o.base().Expires != 0 && is.base().equal(o.base())) {
-			o = is
-		} else if n.Intact[id] {
+		switch is, ok := present[id]; {
+		case !ok && n.Intact[id]: // Someone else has removed it.
 			continue
+		case !ok:
+		case is.base().equal(o.base()) && o.base().Expires != 0: // It may have been renewed.
+			o = is
+		case !is.base().equal(o.base()) && n.Intact[id]: // Someone else has changed it.
+			o = is
 		}
 		objects, g.required[id], g.unwanted[id] = append(objects, o), true, false
 	}
@@ -156,6 +169,16 @@ func undoObjects[T object](n *note, g *goal, before, current []T) []T {
 		}
 	}
 	return objects
+}
+
+// withoutRegenerated leaves out the link-local addresses that the kernel made, in
+// its own time, for links that the change restarted. They are not someone else's work.
+func (n *note) withoutRegenerated(current []*address) []*address {
+	known := byID(n.Before.Addresses)
+	return filter(current, func(a *address) bool {
+		l := n.Before.link(a.link())
+		return !a.generated() || known[a.id()] != nil || !n.Scope.Wide || l == nil || !l.Carrier || n.Intact[l.id()]
+	})
 }
 
 // validAddresses leaves out the leases that have run out since, or that a new one has replaced.
