@@ -50,6 +50,9 @@ const (
 	// ConditionTracked is False when Belay lacks the YANG modules that pruning,
 	// reverting and drift detection need, and otherwise absent.
 	ConditionTracked = "Tracked"
+	// ConditionVerified is False when the device accepted values and does not show
+	// them, or shows something else in their place, and otherwise absent.
+	ConditionVerified = "Verified"
 	// ConditionRestartRequired is present when the device said that the last
 	// change takes full effect only after a restart.
 	ConditionRestartRequired = "RestartRequired"

@@ -57,6 +57,8 @@ const (
 	ReasonDeviceRejected = "DeviceRejected"
 	// ReasonWindowTooShort is a confirmTimeout in which the device is too slow to be changed.
 	ReasonWindowTooShort = "WindowTooShort"
+	// ReasonNotApplied is a change that the device accepted and did not make, or that destroyed other data.
+	ReasonNotApplied = "NotApplied"
 	// ReasonUnrestored is a device with neither its old configuration nor a confirmed new one.
 	ReasonUnrestored = "Unrestored"
 	// ReasonOutcomeUnknown is a change that has not been read back.
@@ -125,6 +127,10 @@ const (
 	ReasonDriftPersists = "DriftPersists"
 	// ReasonNoSchema is configuration that was applied without YANG.
 	ReasonNoSchema = "NoSchema"
+	// ReasonUnverified is configuration of which the device shows no proof.
+	ReasonUnverified = "Unverified"
+	// ReasonNotReverted is a revert that could not restore, or not check, what the device hid.
+	ReasonNotReverted = "NotReverted"
 	// ReasonRestartRequired is a change that takes full effect only after a restart.
 	ReasonRestartRequired = "RestartRequired"
 )

@@ -13,7 +13,6 @@ import (
 	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/xmltree"
-	"github.com/belay-netconf/belay/internal/yang"
 )
 
 // ErrSuperseded is what Host.Save returns when someone else has written the
@@ -42,16 +41,20 @@ type Host interface {
 	Scrub(message string) string
 }
 
-// Planner supplies the content of a change, and is shown what the device makes of it.
+// Planner supplies the content of a change, and judges what the device makes of it.
+// It reads what it needs through the session.
 type Planner interface {
 	// Plan gives the edit for a locked device. An error may be a *Cause.
-	Plan(ctx context.Context, s *device.Session, running []*xmltree.Element) (Edit, error)
-	// Staged gets the configuration before and after the edit, once. It returns
-	// Edit.Undo, corrected for how the device spells keys.
-	Staged(before, after []*xmltree.Element) (undo []*xmltree.Element)
-	// Committed gets running just after the commit, while the locks are held.
-	Committed(running []*xmltree.Element)
+	Plan(ctx context.Context, s *device.Session, try Try) (Edit, error)
+	// Verify is called for the candidate after the edit, and for running after the
+	// commit. For an empty edit it is called once, and need read nothing.
+	Verify(ctx context.Context, s *device.Session, store device.Datastore) (Effect, error)
 }
+
+// Try asks the device whether it would take an edit, and leaves its candidate as
+// it was. A device without one cannot be asked. A refusal is a *Cause with the
+// reason DeviceRejected.
+type Try func(ctx context.Context, edit []*xmltree.Element) error
 
 // Edit is what to send.
 type Edit struct {
@@ -59,8 +62,8 @@ type Edit struct {
 	// Undo reverses Forward, if it is Reversible.
 	Undo       []*xmltree.Element
 	Reversible bool
-	// Schema is optional, and sharpens comparisons.
-	Schema *yang.Schema
+	// Filter selects what the edit touches.
+	Filter []*xmltree.Element
 }
 
 // Result is how a change ended.
@@ -160,6 +163,10 @@ type change struct {
 	tidyUntil   time.Time
 	// unanswered says that the commit had no answer, though the path was not cut.
 	unanswered bool
+	// confirmed says that the device agreed to a confirm that its timer cannot have overtaken.
+	confirmed bool
+	// reversed says that a reverse edit was sent, and undoRefused that the last try to undo failed.
+	reversed, undoRefused bool
 	// mayHaveCancelled tells our own revert from one that a reboot caused.
 	mayHaveCancelled bool
 	superseded       bool

@@ -53,7 +53,7 @@ func TestRule3LaterSessionLocksTheCandidateAsSoonAsItCan(t *testing.T) {
 		denied := script.Refuse(wire.TagLockDenied, "in use")
 		r.loseSessionOnce(func() { r.On("lock", denied, script.OK) })
 		r.apply(change.Confirmed, "")
-		r.wantLast("lock get-config get-config commit get-config unlock close-session")
+		r.wantLast("lock get-config get-config get-config commit get-config unlock close-session")
 	})
 }
 

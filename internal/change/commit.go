@@ -10,7 +10,6 @@ import (
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/timeout"
-	"github.com/belay-netconf/belay/internal/xmldiff"
 )
 
 // commit records the staged change and then sends it (rule 1). An error means
@@ -93,12 +92,12 @@ func (c *change) draft(s *staged) time.Duration {
 	if c.r.Timed() {
 		window = c.conn.Dialect().ConfirmTimeout(window)
 	}
-	c.noteUndo(s.edit.Undo)
+	c.noteUndo(&s.effect)
 	if c.r.Protection == device.Persistent {
 		c.r.Token = rand.Text()
 	}
 	if c.conn.hasCandidate() {
-		c.witness(s, s.candidate)
+		c.witness(&s.effect)
 	}
 	c.r.Started = c.clock.Now()
 	c.r.Deadline = c.r.Started.Add(window)
@@ -160,45 +159,11 @@ func (c *change) mayStillAnswer(ctx context.Context, window time.Duration) bool 
 	}
 	defer session.Drop()
 	c.unanswered = true
-	if c.r.Protection != device.Persistent {
-		return true // no other session could confirm it
+	if c.r.Protection != device.Persistent || c.r.Witness.Blind() {
+		return true // no other session could confirm it, or see it
 	}
-	running, err := session.GetConfig(ctx, device.Running, c.r.Witness.Filter())
+	running, err := c.r.read(ctx, session, device.Running)
 	return err != nil || c.judge(running) != SeenNew
-}
-
-// inspect reads what the commit did. Under the locks, every difference is ours,
-// so this read has the last word on what the new configuration looks like.
-func (c *change) inspect(ctx context.Context, s *staged, planner Planner) {
-	at := c.clock.Now()
-	running, err := c.conn.GetConfig(ctx, device.Running, nil)
-	if err != nil {
-		c.redial()
-		return
-	}
-	if !c.conn.hasCandidate() {
-		c.noteUndo(planner.Staged(s.before, running))
-	}
-	planner.Committed(running)
-
-	if !s.compare().Equal(s.before, running) {
-		if c.r.Witness == nil || c.r.Witness.Judge(running) != xmldiff.New {
-			c.witness(s, running)
-		}
-		c.o.see(SeenNew, at)
-		if c.r.Cause != nil {
-			_ = c.save(ctx, c.r) // a refused edit that left something behind is undone either way
-		}
-		return
-	}
-	switch {
-	case c.r.Cause != nil:
-		c.o.see(SeenOld, at)
-	case c.conn.hasCandidate():
-		c.reject(ctx, interrupted("the device accepted the commit, but its running configuration did not show it"))
-	default:
-		s.same = true
-	}
 }
 
 const saveTimeout = 10 * time.Second

@@ -30,7 +30,9 @@ func (c *change) confirm(ctx context.Context) {
 	ctx, cancel := c.stepTimeout(ctx)
 	defer cancel()
 	c.o.Sent, c.o.Seen = true, Unread
-	if err := c.conn.Commit(ctx, device.CommitOptions{PersistID: c.r.Token}); err == nil || c.nothingPending(ctx, err) {
+	err := c.conn.Commit(ctx, device.CommitOptions{PersistID: c.r.Token})
+	c.confirmed = err == nil && (c.r.Token != "" || c.clock.Now().Before(c.r.Deadline))
+	if err == nil || c.nothingPending(ctx, err) {
 		c.o.Closed, c.o.Stopped = true, true
 	}
 }
@@ -56,14 +58,20 @@ func (c *change) undisturbed(ctx context.Context) bool {
 	limited, cancel := timeout.After(ctx, c.clock, c.r.cutoff().Sub(at))
 	defer cancel()
 	_ = c.conn.lock(limited, device.Candidate) // where it can be had, it keeps the comparison true
-	running, err := c.conn.cleanRunning(limited)
+	seen, err := c.look(limited)
+	if err == nil {
+		err = c.checkCandidate(limited, c.r.filter()) // last, for the shortest gap before the commit
+	}
 	switch {
 	case errors.Is(err, errForeignEdits):
 		c.reject(ctx, errForeignEdits)
+	case errors.Is(err, errBrokenRead):
+		c.r.BrokenReads++
+		c.redial()
 	case err != nil:
 		c.redial()
 	default:
-		c.o.see(c.judge(running), at)
+		c.o.see(seen, at)
 	}
 	return err == nil && c.o.Seen == SeenNew
 }

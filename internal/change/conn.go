@@ -7,7 +7,6 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
@@ -19,6 +18,8 @@ type conn struct {
 	// edited says that the candidate may hold edits of ours.
 	edited       bool
 	checkpointed bool
+	// compared says that all of the candidate was seen to be clean, under a lock that is still held.
+	compared bool
 }
 
 func (c *conn) hasCandidate() bool { return c.Capabilities().Candidate }
@@ -76,28 +77,6 @@ func (c *conn) discard(ctx context.Context) error {
 	err := c.DiscardChanges(ctx)
 	c.edited = c.edited && err != nil
 	return err
-}
-
-// errForeignEdits is rule 3's stop: any commit would take those edits along.
-var errForeignEdits = &Cause{
-	Reason:  v1alpha1.ReasonDeviceBusy,
-	Message: "the device's candidate holds someone else's uncommitted edits, which Belay neither commits nor discards",
-}
-
-// cleanRunning returns running, provided that the candidate equals it.
-func (c *conn) cleanRunning(ctx context.Context) ([]*xmltree.Element, error) {
-	running, err := c.GetConfig(ctx, device.Running, nil)
-	if err != nil || !c.hasCandidate() {
-		return running, err
-	}
-	candidate, err := c.GetConfig(ctx, device.Candidate, nil)
-	if err != nil {
-		return nil, err
-	}
-	if !(xmldiff.Options{}).Equal(running, candidate) {
-		return nil, errForeignEdits
-	}
-	return running, nil
 }
 
 // edit writes to the candidate if there is one, and otherwise to running.

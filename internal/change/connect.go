@@ -39,6 +39,10 @@ func (c *change) connect(ctx context.Context) {
 		return
 	}
 	c.takeLocks(ctx, earlier)
+	if c.r.Witness.Blind() && c.r.Cause == nil && !c.r.Confirming && !c.o.Arrived {
+		c.reject(ctx, errUnseenCommit)
+		return
+	}
 	c.readBack(ctx)
 }
 
@@ -80,7 +84,7 @@ func lockHolder(err error) uint32 {
 // who a session is. The device must still carry our unconfirmed commit: a
 // reboot, which reuses ids, would have undone it.
 func (c *change) endHolder(ctx context.Context, id uint32) bool {
-	if !c.r.Timed() || c.r.Confirming {
+	if !c.r.Timed() || c.r.Confirming || c.r.Witness.Blind() {
 		return false
 	}
 	seen, err := c.look(ctx)
@@ -132,16 +136,14 @@ func (c *change) look(ctx context.Context) (Sight, error) {
 	case c.r.Witness == nil:
 		return c.lookWithoutWitness(ctx)
 	}
-	running, err := c.readWitnessed(ctx, device.Running)
-	if err != nil {
+	running, err := c.r.read(ctx, c.conn.Session, device.Running)
+	switch {
+	case err != nil:
 		return Unread, err
+	case c.r.Witness.Blind():
+		return c.infer(c.clock.Now()), nil
 	}
 	return c.judge(running), nil
-}
-
-// readWitnessed reads the part of a datastore that the change touches.
-func (c *change) readWitnessed(ctx context.Context, store device.Datastore) ([]*xmltree.Element, error) {
-	return c.conn.GetConfig(ctx, store, c.r.Witness.Filter())
 }
 
 func (c *change) judge(running []*xmltree.Element) Sight {
@@ -158,7 +160,7 @@ func (c *change) judge(running []*xmltree.Element) Sight {
 // lookWithoutWitness is for an edit of running whose result nobody saw. Only
 // the reverse edit says what the old configuration was.
 func (c *change) lookWithoutWitness(ctx context.Context) (Sight, error) {
-	running, err := c.conn.GetConfig(ctx, device.Running, nil)
+	running, err := c.r.read(ctx, c.conn.Session, device.Running)
 	if err != nil {
 		return Unread, err
 	}

@@ -106,7 +106,7 @@ func TestWarningsAreShownAndErrorsFailWhereverTheyStand(t *testing.T) {
 	}{
 		{warning + "<ok/>", after, change.Confirmed, ""},
 		{warning, after, change.Confirmed, ""},
-		{warning, before, change.RolledBack, v1alpha1.ReasonInterrupted},
+		{warning, before, change.Refused, v1alpha1.ReasonNotApplied},
 		{warning + failure, before, change.Refused, v1alpha1.ReasonDeviceRejected},
 		{warning + "<commit-results>" + failure + "</commit-results>", before, change.Refused, v1alpha1.ReasonDeviceRejected},
 	} {

@@ -92,7 +92,7 @@ func (c *change) finish(ctx context.Context, result Result) Outcome {
 	case result == Unrestored:
 	case out.Cause == nil:
 		out.Cause = interrupted("the device returned to its old configuration, or never got the commit")
-	case out.Cause.Reason == v1alpha1.ReasonDeviceRejected:
+	case out.Cause.Reason == v1alpha1.ReasonDeviceRejected, out.Cause.Reason == v1alpha1.ReasonNotApplied && !c.r.UndoFailed:
 		out.Result = Refused
 	case c.r.UndoFailed:
 		out.Cause = out.Cause.and(", so Belay undid the change with a reverse edit")
@@ -102,7 +102,7 @@ func (c *change) finish(ctx context.Context, result Result) Outcome {
 	if c.unanswered && out.Cause != nil && out.Cause.Reason == v1alpha1.ReasonInterrupted {
 		out.Cause = out.Cause.and(". The commit went unanswered though the device could be reached. If its commits are that slow, raise confirmTimeout")
 	}
-	return c.end(ctx, out)
+	return c.end(ctx, c.withWhatWasHidden(out))
 }
 
 // rebooted tells a restart from a lock-out. Both fail the login, but only a

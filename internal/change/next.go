@@ -145,7 +145,7 @@ func dueAction(r Record, o Observation, now time.Time) (Action, bool) {
 // undoHasFailed reports whether an unconfirmed change was still there, whole or in
 // part, when the device should have undone it.
 func undoHasFailed(r Record, o Observation) bool {
-	if !r.Timed() || r.Cause == nil || r.Confirming || !o.Sent || o.Closed || o.Seen == SeenOld {
+	if !r.Timed() || r.Cause == nil || r.Confirming || !o.Sent || o.Closed || o.Seen == SeenOld || r.Witness.Blind() {
 		return false
 	}
 	due := r.Latest

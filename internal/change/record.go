@@ -61,6 +61,10 @@ type Record struct {
 	// Extended is the id of the last Extension that was answered.
 	Extended string `json:"extended,omitempty"`
 
+	// Filter selects what the change reads, as XML.
+	Filter string `json:"filter,omitempty"`
+	// BrokenReads counts the sessions that a read of everything has ended.
+	BrokenReads int `json:"brokenReads,omitempty"`
 	// Witness tells the old configuration from the new. It is missing until the
 	// edit has been seen, on a device without a candidate.
 	Witness *xmldiff.Witness `json:"witness,omitempty"`
@@ -68,7 +72,9 @@ type Record struct {
 	Parts []Part `json:"parts,omitempty"`
 	// Undo is the reverse edit, as XML. A timed change needs it only if the device fails.
 	Undo string `json:"undo,omitempty"`
-	Pace Pace   `json:"pace,omitzero"`
+	// Irreversible says that Undo lacks a value that the device hid.
+	Irreversible bool `json:"irreversible,omitempty"`
+	Pace         Pace `json:"pace,omitzero"`
 	// FailingBefore names the checks that failed before the change.
 	FailingBefore []string `json:"failingBefore,omitempty"`
 	// Before holds the checks' baselines, and which checks are ignored.

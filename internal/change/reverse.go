@@ -28,11 +28,11 @@ const (
 	maxParts     = 8
 )
 
-// witness notes how after differs from what the device held.
-func (c *change) witness(s *staged, after []*xmltree.Element) {
-	c.r.Witness, c.r.Parts = s.compare().Witness(s.before, after), nil
+// witness notes how the new configuration differs from the old.
+func (c *change) witness(effect *Effect) {
+	c.r.Witness, c.r.Parts = effect.Options.Witness(effect.Before, effect.After), nil
 	var parts []Part
-	for _, e := range s.edit.Undo {
+	for _, e := range effect.Undo {
 		if !slices.ContainsFunc(parts, func(p Part) bool { return p.covers(e) }) {
 			parts = append(parts, Part{Space: e.Space, Name: e.Name})
 		}
@@ -44,14 +44,14 @@ func (c *change) witness(s *staged, after []*xmltree.Element) {
 		only := func(read []*xmltree.Element) []*xmltree.Element {
 			return slices.DeleteFunc(slices.Clone(read), func(e *xmltree.Element) bool { return !p.covers(e) })
 		}
-		parts[i].Witness = s.compare().Witness(only(s.before), only(after))
+		parts[i].Witness = effect.Options.Witness(only(effect.Before), only(effect.After))
 	}
 	c.r.Parts = parts
 }
 
 // noteUndo keeps the reverse edit.
-func (c *change) noteUndo(undo []*xmltree.Element) {
-	c.undoText = string(xmltree.Append(nil, undo...))
+func (c *change) noteUndo(effect *Effect) {
+	c.undoText, c.r.Irreversible = string(xmltree.Append(nil, effect.Undo...)), effect.Irreversible
 	if !c.r.Timed() || len(c.undoText) <= maxSpareUndo {
 		c.r.Undo = c.undoText
 	}
@@ -64,7 +64,7 @@ const maxReversals = 20
 func (c *change) reverse(ctx context.Context) {
 	limited, cancel := c.stepTimeout(ctx)
 	defer cancel()
-	running, err := c.readWitnessed(limited, device.Running)
+	running, err := c.r.read(limited, c.conn.Session, device.Running)
 	if err != nil {
 		c.redial()
 		return
@@ -122,8 +122,7 @@ func mayPass(ctx context.Context, err error) bool {
 // closeUndo notes that Belay has done what it can to undo the change.
 func (c *change) closeUndo(err error) {
 	c.collectWarnings()
-	c.o.Closed = true
-	if err != nil {
+	if c.o.Closed, c.undoRefused = true, err != nil; err != nil {
 		c.r.Cause = c.r.Cause.and(". Belay could not undo it: " + c.host.Scrub(err.Error()))
 	}
 }
@@ -140,11 +139,11 @@ func (c *change) reverseEdit(ctx context.Context, restored []Part) error {
 	if err := c.conn.lockAll(ctx); err != nil {
 		return err
 	}
-	if !c.conn.hasCandidate() {
+	if c.reversed = true; !c.conn.hasCandidate() {
 		return c.conn.edit(ctx, undo)
 	}
 	if c.o.Link != FirstSession {
-		if _, err := c.conn.cleanRunning(ctx); err != nil {
+		if err := c.checkCandidate(ctx, undo); err != nil {
 			return err
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/belay-netconf/belay/internal/health"
 	script "github.com/belay-netconf/belay/internal/testkit/devicetest"
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
@@ -43,6 +44,9 @@ type rig struct {
 	saveError error
 	// forward and undo are the edit and its reverse.
 	forward, undo string
+	// planned is what was read for the edit, and hidden says that the edit does not show.
+	planned []*xmltree.Element
+	hidden  bool
 	// login is how long a login takes, and loginFails why the fresh one of a round does not work.
 	login      time.Duration
 	loginFails string
@@ -179,14 +183,27 @@ func (r *rig) Orders() (change.Orders, <-chan struct{}) { return r.orders, nil }
 func (*rig) Report(change.Record, change.Observation)   {}
 func (*rig) Notice(bool, string)                        {}
 func (*rig) Scrub(message string) string                { return message }
-func (*rig) Committed([]*xmltree.Element)               {}
 
-func (r *rig) Staged(_, _ []*xmltree.Element) []*xmltree.Element {
-	undo, _ := xmltree.ParseAll([]byte(r.undo))
-	return undo
+func parse(xml string) []*xmltree.Element {
+	elements, _ := xmltree.ParseAll([]byte(xml))
+	return elements
 }
 
-func (r *rig) Plan(context.Context, *device.Session, []*xmltree.Element) (change.Edit, error) {
-	forward, err := xmltree.ParseAll([]byte(r.forward))
-	return change.Edit{Forward: forward}, err
+func (r *rig) Plan(ctx context.Context, s *device.Session, _ change.Try) (_ change.Edit, err error) {
+	edit := change.Edit{Forward: parse(r.forward), Reversible: r.hidden, Filter: device.TopLevel(parse(r.forward))}
+	r.planned, err = s.ReadScope(ctx, device.Running, edit.Filter)
+	return edit, err
+}
+
+// Verify finds a contradiction only where running lacks all that the candidate showed.
+func (r *rig) Verify(ctx context.Context, s *device.Session, store device.Datastore) (effect change.Effect, err error) {
+	effect = change.Effect{
+		Before: r.planned, Filter: device.TopLevel(parse(r.forward)), Options: xmldiff.Options{Ordered: true}, Undo: parse(r.undo),
+		Unseen: r.hidden, Irreversible: r.hidden,
+	}
+	effect.After, err = s.ReadScope(ctx, store, effect.Filter)
+	if store == device.Running && s.Capabilities().Candidate && !r.hidden && effect.Options.Equal(effect.Before, effect.After) {
+		effect.Contradiction = "it shows the old value"
+	}
+	return effect, err
 }

@@ -1,12 +1,8 @@
 package change
 
 import (
-	"context"
 	"slices"
 	"time"
-
-	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // Merge gives the policy of a change with several members. It watches for as long
@@ -35,24 +31,4 @@ func Merge(policies []Policy, round time.Duration) Policy {
 		merged.Timeout += max(merged.Timeout/4, time.Second).Truncate(time.Second)
 	}
 	return merged
-}
-
-// Try asks a device whether it would take an edit, and leaves its candidate as it
-// was. The session must hold the lock on a clean candidate. A device without one
-// cannot be asked. A refusal is a *Cause with the reason DeviceRejected.
-func Try(ctx context.Context, session *device.Session, edit []*xmltree.Element) error {
-	if len(edit) == 0 || !session.Capabilities().Candidate {
-		return nil
-	}
-	err := session.EditConfig(ctx, device.Candidate, edit)
-	if err == nil && session.Capabilities().Validate {
-		err = session.Validate(ctx, device.Candidate)
-	}
-	if err := session.DiscardChanges(ctx); err != nil {
-		return err
-	}
-	if err != nil {
-		return rejection(err)
-	}
-	return nil
 }

@@ -2,32 +2,40 @@ package change
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
-	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // staged is an edit that is ready to commit.
 type staged struct {
-	edit   Edit
-	before []*xmltree.Element
-	// candidate is the result of the edit, on a device that has one.
-	candidate []*xmltree.Element
+	edit Edit
+	// effect is what the candidate shows, on a device that has one.
+	effect Effect
 	// same says that the edit changes nothing.
 	same bool
-}
-
-func (s *staged) compare() xmldiff.Options {
-	return xmldiff.Options{Schema: s.edit.Schema, Ordered: true}
 }
 
 // stage locks the device and tries the edit in its candidate. The device, not
 // our text, is the judge of whether anything changes.
 func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
+	for {
+		s, err := c.stageOnce(ctx, planner)
+		if !errors.Is(err, errBrokenRead) {
+			return s, err
+		}
+		c.r.BrokenReads++
+		c.hangUp()
+		c.wait(ctx, c.clock.Now().Add(time.Second), nil) // for the device to free the locks
+	}
+}
+
+func (c *change) stageOnce(ctx context.Context, planner Planner) (*staged, error) {
 	session, err := c.open(ctx)
 	if err != nil {
 		return nil, err
@@ -42,17 +50,16 @@ func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
 	}
 
 	s := &staged{}
-	if s.before, err = c.conn.cleanRunning(ctx); err != nil {
+	if s.edit, err = planner.Plan(ctx, session, c.try); err != nil {
 		return nil, err
 	}
-	if s.edit, err = planner.Plan(ctx, session, s.before); err != nil {
-		return nil, err
-	}
+	s.effect.Undo = s.edit.Undo
+	c.r.setFilter(s.edit.Filter)
 	switch {
 	case len(s.edit.Forward) == 0:
 		s.same = true
-		planner.Staged(s.before, s.before)
-		return s, nil
+		_, err = planner.Verify(ctx, session, device.Running)
+		return s, err
 	case c.r.Protection == device.ReverseEdit && !s.edit.Reversible:
 		return nil, &Cause{Reason: v1alpha1.ReasonUnprotected, NeedsHelp: true, Message: "the device can be protected only " +
 			"by a reverse edit, which needs its YANG modules. Supply them in the Device's spec.yangRefs"}
@@ -62,19 +69,47 @@ func (c *change) stage(ctx context.Context, planner Planner) (*staged, error) {
 	return s, c.tryInCandidate(ctx, s, planner)
 }
 
-func (c *change) tryInCandidate(ctx context.Context, s *staged, planner Planner) error {
-	err := c.conn.edit(ctx, s.edit.Forward)
+// editCandidate has the device validate an edit in a candidate that was clean.
+func (c *change) editCandidate(ctx context.Context, edit []*xmltree.Element) error {
+	if err := c.checkCandidate(ctx, edit); err != nil {
+		return err
+	}
+	err := c.conn.edit(ctx, edit)
 	if err == nil && c.conn.Capabilities().Validate {
 		err = c.conn.Validate(ctx, device.Candidate)
 	}
 	if err != nil {
 		return rejection(err)
 	}
-	if s.candidate, err = c.conn.GetConfig(ctx, device.Candidate, nil); err != nil {
+	return nil
+}
+
+// try implements Try.
+func (c *change) try(ctx context.Context, edit []*xmltree.Element) error {
+	if len(edit) == 0 || !c.conn.hasCandidate() {
+		return nil
+	}
+	err := c.editCandidate(ctx, edit)
+	if c.conn.edited {
+		if err := c.conn.discard(ctx); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+func (c *change) tryInCandidate(ctx context.Context, s *staged, planner Planner) (err error) {
+	if err := c.editCandidate(ctx, s.edit.Forward); err != nil {
 		return err
 	}
-	s.same = s.compare().Equal(s.before, s.candidate)
-	s.edit.Undo = planner.Staged(s.before, s.candidate)
+	if s.effect, err = planner.Verify(ctx, c.conn.Session, device.Candidate); err != nil {
+		return err
+	}
+	if s.effect.Contradiction != "" {
+		return s.effect.notApplied()
+	}
+	s.same = !s.effect.Unseen && !s.effect.shows()
+	c.r.setFilter(s.effect.Filter)
 	return nil
 }
 

@@ -62,7 +62,7 @@ func (c *change) clearCandidate(ctx context.Context) error {
 	case !c.conn.hasCandidate() || c.r.Witness == nil || c.conn.Dialect().LockProvesCleanCandidate:
 		return nil
 	}
-	ours, err := c.readWitnessed(ctx, device.Candidate)
+	ours, err := c.r.read(ctx, c.conn.Session, device.Candidate)
 	if err != nil || c.judge(ours) != SeenNew {
 		return err
 	}
@@ -88,6 +88,9 @@ func (c *change) clearCandidate(ctx context.Context) error {
 // aloneInCandidate reports whether discarding would lose nothing but the change.
 // Of a device that will not be read whole, that is not known.
 func (c *change) aloneInCandidate(ctx context.Context) (bool, error) {
+	if c.r.BrokenReads >= maxBrokenReads {
+		return false, nil
+	}
 	running, err := c.conn.GetConfig(ctx, device.Running, nil)
 	if is[*device.RefusedError](err) {
 		return false, nil

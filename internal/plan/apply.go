@@ -49,7 +49,6 @@ func (a apply) leavesAlone(c *claim) bool { return a.ignore.all && c.saysSame(a.
 
 func (a apply) child(parent *node, c *claim) {
 	n := parent.get(c.id())
-	newAttrs := c.Attrs != "" && (a.earlier == nil || a.earlier.Attrs != c.Attrs)
 	switch {
 	case a.leavesAlone(c):
 	case c.Op == remove:
@@ -58,7 +57,7 @@ func (a apply) child(parent *node, c *claim) {
 		}
 		c.unseen = n == nil && c.Key != "" && (a.earlier == nil || a.earlier.Op != remove)
 	case c.shape.hasValue():
-		if newAttrs || !c.expected().equal(n.fingerprint(false)) {
+		if !c.shownBy(n) {
 			parent.put(c.id(), c.source).forced = true
 			c.Written, c.Stored = true, ""
 		}
@@ -69,10 +68,6 @@ func (a apply) child(parent *node, c *claim) {
 			if c.shape.Kind != container {
 				a.ignore = Ignore{} // an entry comes back whole
 			}
-		} else if newAttrs {
-			source := *n.source
-			source.Attrs = c.source.Attrs
-			n.source, n.forced = &source, true
 		}
 		a.to(n, c)
 	}

@@ -22,17 +22,22 @@ type claim struct {
 	Key   string `json:"k,omitempty"` // as the device spells it
 	Asked string `json:"a,omitempty"` // as we spell it, if that differs
 
-	Op     operation   `json:"op,omitempty"`
-	Insert string      `json:"insert,omitempty"`
-	Anchor string      `json:"anchor,omitempty"` // the key of the entry to go before or after
-	Attrs  string      `json:"attrs,omitempty"`  // a hash of any other attributes
-	Value  fingerprint `json:"v,omitempty"`
-	Stored fingerprint `json:"s,omitempty"` // what the device made of it, if not the same
-	Secret bool        `json:"x,omitempty"` // the value or the key
+	Op       operation   `json:"op,omitempty"`
+	Insert   string      `json:"insert,omitempty"`
+	Anchor   string      `json:"anchor,omitempty"`   // the key of the entry to go before or after
+	Attrs    string      `json:"attrs,omitempty"`    // a hash of any other attributes
+	Settings []setting   `json:"settings,omitempty"` // those of them that are configuration
+	Value    fingerprint `json:"v,omitempty"`
+	Stored   fingerprint `json:"s,omitempty"` // what the device made of it, if not the same
+	Secret   bool        `json:"x,omitempty"` // the value or the key
 
 	Created bool `json:"c,omitempty"` // it did not exist before Belay
 	Same    bool `json:"e,omitempty"` // it had this very value before Belay, so that is not in Found
-	Written bool `json:"w,omitempty"` // by the latest plan; cleared by Ledger.Committed
+	Written bool `json:"w,omitempty"` // by this plan; only ledgers of the first format store it
+	// Unverified says that it was sent, and that what the device shows does not prove it.
+	Unverified bool `json:"u,omitempty"`
+	// Inactive says that it was deactivated when Belay last looked, or that Belay did not look.
+	Inactive bool `json:"i,omitempty"`
 
 	// Found is the XML of the children that were overwritten, removed or displaced.
 	Found string `json:"found,omitempty"`
@@ -56,6 +61,9 @@ type claim struct {
 	mustBeNew bool
 	unseen    bool // it newly removes an entry that running does not show
 	asserts   bool // it asks for something to exist
+	// replaces is what the device showed for the value that was stated before, and wasHidden that it hid that.
+	replaces  fingerprint
+	wasHidden bool
 }
 
 // saved is a subtree to restore.
@@ -93,6 +101,11 @@ func (c *claim) expected() fingerprint {
 		return c.Stored
 	}
 	return c.Value
+}
+
+// shownBy reports whether a node, which may be nil, shows what the device is known to make of a leaf.
+func (c *claim) shownBy(n *node) bool {
+	return c.Stored == unsteady && n != nil || c.expected().equal(n.fingerprint(false))
 }
 
 // index derives the lookup fields from the children, which must be indexed already.

@@ -73,7 +73,7 @@ func (p peer) conflict(ours *claim, t *trail) error {
 			err = at(c, "that there is nothing")
 		case c.Op == remove && theirs.asserts:
 			err = at(theirs, "what this one removes")
-		case c.Value != "" && !c.Value.equal(theirs.Value) && (c.expected() == unstored || !c.expected().equal(theirs.expected())):
+		case c.Value != "" && !c.Value.equal(theirs.Value) && (c.expected() == unstored || c.Unverified || theirs.Unverified || !c.expected().equal(theirs.expected())):
 			err = at(c, "another value")
 		default:
 			err = peer{p.name, theirs}.conflict(c, t.to(c))

@@ -14,6 +14,7 @@
 //
 // Because origin takes the peers' ledgers into account, each DeviceConfig learns
 // what was there before any of them, and the last to leave can restore it.
-// [Plan.Learn] adds how the device spelled the result, so that [Ledger.Drift]
+// [Plan.VerifyCandidate] and [Plan.VerifyRunning] judge what the device made of the
+// edit (verdict.go), and add how the device spelled the result, so that [Ledger.Drift]
 // needs no schema and no knowledge of types.
 package plan

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
@@ -23,6 +24,9 @@ type planner struct {
 	// the device, but is in nobody's way.
 	held  claims
 	heirs []heir
+
+	// unrestored holds the passwords that the edit would restore if it knew them.
+	unrestored []xmldiff.Path
 }
 
 // member is a Member with its ledgers loaded.
@@ -33,6 +37,8 @@ type member struct {
 	ignore Ignore
 	own    claims // its ledger first; then what it inherited, or sent without a schema
 	notes  []string
+	// unreverted is what its last change could not be seen to take back.
+	unreverted []string
 	// ownsAll is Member.Stated.
 	ownsAll bool
 	left    []Leftover
@@ -40,8 +46,8 @@ type member struct {
 	stated *claim
 }
 
-func (r Request) planner(running []*xmltree.Element) *planner {
-	p := &planner{workspace: newWorkspace(r.Schema), schema: r.Schema.YANG, read: running, removal: "remove"}
+func (r Request) planner() *planner {
+	p := &planner{workspace: newWorkspace(r.Schema), schema: r.Schema.YANG, removal: "remove"}
 	if r.NoRemove {
 		p.removal = "delete"
 	}
@@ -63,6 +69,7 @@ func (p *planner) addHeir(other Peer) {
 
 func (p *planner) addMember(index int, from Member, doc *source.Document) (err error) {
 	m := &member{name: from.Name, index: index, doc: doc, ignore: from.Ignore, ownsAll: from.Stated, own: p.loadAll(from.Own, from.Inherited)}
+	m.unreverted = from.Own.Unreverted()
 	if m.stated, err = state(doc, p.root); err != nil {
 		return err
 	}
@@ -86,13 +93,17 @@ type draft struct {
 	// desired is in the order of the planner's members.
 	desired         claims
 	running, target *node
-	handovers       []peer
+	// known is running with what Belay has written and the device hides, where that is to be removed.
+	known     *node
+	handovers []peer
+	// unreverted is in the order of the planner's members.
+	unreverted [][]unreverted
 }
 
 // draft works out the target and the next claims, taking the spelling of keys
 // also from learned. With an error it returns a draft all the same.
 func (p *planner) draft(learned claims) (*draft, error) {
-	d := &draft{running: newTree(p.root, p.read), target: newTree(p.root, p.read)}
+	d := &draft{running: newTree(p.root, p.read), known: newTree(p.root, p.read), target: newTree(p.root, p.read)}
 	var owned claims
 	for _, m := range p.members {
 		owned = append(owned, m.own...)
@@ -113,6 +124,12 @@ func (p *planner) draft(learned claims) (*draft, error) {
 		apply{implied: p.implied, ignore: m.ignore, earlier: m.own[0]}.to(d.target, d.desired[i])
 	}
 	d.desired.shareWritten()
+	kept := slices.Concat(d.desired, staying, claimsOf(d.handovers))
+	for i, m := range p.members {
+		attributes{own: m.own, desired: d.desired[i], others: kept, known: all, ignore: m.ignore}.children(d.running, d.target)
+		hidden := hiddenRelease{leaving: m.own, staying: kept, ownsAll: m.ownsAll, known: func() *node { return d.known }, target: func() *node { return d.target }}
+		d.unreverted = append(d.unreverted, hidden.from(d.running, d.target))
+	}
 	p.findLeftovers(d)
 
 	var first error

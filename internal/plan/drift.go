@@ -1,9 +1,9 @@
 package plan
 
 import (
-	"slices"
+	"maps"
 	"strconv"
-	"strings"
+	"sync"
 
 	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/schema"
@@ -11,69 +11,44 @@ import (
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// maxSelected is the number of entries of one list that a filter names. Above it, the filter takes the whole list.
-const maxSelected = 32
-
-// Filter returns the content of the subtree filter for Drift. Empty means that there is nothing to check.
-func (l *Ledger) Filter() []*xmltree.Element {
+// scope returns what a drift check reads, or nil if there is nothing to check.
+func (l *Ledger) scope() *scope {
 	if l == nil || l.stored.Journal != nil {
 		return nil
 	}
-	return selectors(newWorkspace(schema.Schema{}).load(l))
+	b := newWorkspace(schema.Schema{})
+	s := &scope{ident: ident{shape: b.root}, stated: claims{b.load(l)}}
+	s.add(nil)
+	return s
 }
 
-func selectors(parent *claim) []*xmltree.Element {
-	var shapes []*shape
-	entries := map[*shape][]*claim{}
-	for _, c := range parent.Children {
-		if entries[c.shape] == nil {
-			shapes = append(shapes, c.shape)
-		}
-		entries[c.shape] = append(entries[c.shape], c)
+// Read reads what Drift needs. A list from which an entry is missing is read
+// again as a whole. A ledger with nothing to check does not call the reader.
+func (l *Ledger) Read(running Reader) ([]*xmltree.Element, error) {
+	s := l.scope()
+	if s == nil || len(s.children) == 0 {
+		return nil, nil
 	}
-	var filter []*xmltree.Element
-	for _, s := range shapes {
-		switch all := entries[s]; {
-		case s.Kind == container && all[0].Op == "":
-			filter = append(filter, xmltree.New(s.Space, s.Name, selectors(all[0])...))
-		case s.Kind == list && !s.Ordered && len(all) <= maxSelected && !slices.ContainsFunc(all, hasAwkwardKey):
-			for _, c := range all {
-				entry := xmltree.New(s.Space, s.Name)
-				for _, key := range c.id().step().Keys {
-					entry.Add(xmltree.NewText(s.Space, key.Name, key.Value))
-				}
-				filter = append(filter, entry)
-			}
-		default:
-			filter = append(filter, xmltree.New(s.Space, s.Name))
-		}
-	}
-	return filter
+	return s.read(running, (*scope).isShown)
 }
 
-// hasAwkwardKey reports whether an entry should not be named in a filter: servers
-// differ in how they match identities, and white space in a content match is dropped.
-func hasAwkwardKey(c *claim) bool {
-	return c.Secret || c.shape.Prefixed || slices.ContainsFunc(strings.Split(c.Key, keySeparator), func(key string) bool {
-		return key == "" || key != strings.TrimSpace(key)
-	})
-}
-
-// Drift lists how a read through Filter differs from what is stated: Old is
-// what should be there and New what is. An ordinary Plan corrects it.
-func (l *Ledger) Drift(read []*xmltree.Element, ignore Ignore) []xmldiff.Change {
+// Drift lists how the result of Read differs from what is stated: Old is what should
+// be there and New what is. An ordinary Plan corrects it. The peers are the device's
+// other ledgers, which may have deactivated a node of this one.
+func (l *Ledger) Drift(read []*xmltree.Element, ignore Ignore, peers ...*Ledger) []xmldiff.Change {
 	if l == nil || l.stored.Journal != nil {
 		return nil
 	}
 	b := newWorkspace(schema.Schema{})
 	root := b.load(l)
-	d := drift{implied: b.implied}
+	d := drift{implied: maps.Clone(b.implied), peers: sync.OnceValue(func() claims { return b.loadAll(nil, peers) })}
 	d.children(root, newTree(b.root, read), ignore, nil)
 	return d.changes
 }
 
 type drift struct {
 	implied implied
+	peers   func() claims
 	changes []xmldiff.Change
 }
 
@@ -98,6 +73,9 @@ func (d *drift) children(parent *claim, n *node, ignore Ignore, t *trail) {
 }
 
 func (d *drift) child(c *claim, n *node, ignore Ignore, t *trail) {
+	if n != nil && c.Op != remove {
+		d.settings(c, n, t)
+	}
 	switch {
 	case c.Op == remove:
 		if n.present() && !d.implied.covers(n) {
@@ -105,8 +83,10 @@ func (d *drift) child(c *claim, n *node, ignore Ignore, t *trail) {
 		}
 	case c.shape.Kind == container, n != nil && !c.shape.hasValue():
 		d.children(c, n, ignore, t)
-	case c.Stored == unstored && n == nil, c.Value != "" && c.expected().equal(n.fingerprint(false)):
-	case c.Stored == unstored && c.Value.equal(n.fingerprint(false)):
+	case c.Stored == unstored && n == nil, c.Value != "" && c.shownBy(n):
+	// Ledgers of the first format did not count the attributes in anydata.
+	case c.shape.Kind == anydata && n != nil && c.expected().equal(fingerprintOf(spelledSum(xmldiff.SumOfValues(n.source)), false)):
+	case c.Value.equal(n.fingerprint(false)), n != nil && c.isEquivalent(n):
 	case n == nil:
 		d.changes = append(d.changes, xmldiff.Change{Kind: xmldiff.Removed, Path: t.path(), Old: c.shown()})
 	case c.Secret:
@@ -114,6 +94,12 @@ func (d *drift) child(c *claim, n *node, ignore Ignore, t *trail) {
 	default:
 		d.changes = append(d.changes, xmldiff.Change{Kind: xmldiff.Changed, Path: t.path(), Old: c.shown(), New: n.source.Text})
 	}
+}
+
+// isEquivalent reports whether a node shows the stated value in another form, if the ledger has that value.
+func (c *claim) isEquivalent(n *node) bool {
+	text, short := c.Value.literal()
+	return short && xmldiff.Liken(text, xmldiff.Text(n.source)) == xmldiff.Equivalent
 }
 
 // shown returns the stated value for a report.

@@ -33,10 +33,18 @@ func TestDriftIsReportedByPath(t *testing.T) {
 func TestTheFilterNamesOnlyWhatIsStated(t *testing.T) {
 	s := newSite(t, "")
 	s.apply("a", system("<hostname>a</hostname>")+port("e0", copper))
-	got := string(xmltree.Append(nil, s.ledgers["a"].Filter()...))
+	got := driftFilter(s, "a")
 	if want := `<system xmlns="urn:box"><hostname/></system><ports xmlns="urn:box"><port><name>e0</name></port></ports>`; got != want {
 		t.Errorf("got %s", got)
 	}
+}
+
+func driftFilter(s *site, name string) (text string) {
+	must(s.ledgers[name].Read(func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		text += string(xmltree.Append(nil, filter...))
+		return s.reader()(filter)
+	}))
+	return text
 }
 
 func respell(e *xmltree.Element) {
@@ -71,8 +79,9 @@ func TestAnEntryThatExistedUnderAnotherSpellingIsNotTakenForOurs(t *testing.T) {
 	spec := port("Gi0", "<mtu>9000</mtu>") + system(`<tag>1:1</tag><tag nc:operation="remove">1:2</tag>`)
 
 	next, before := must(s.plan("a", config(spec))), s.root
+	running := s.reader()
 	s.root = s.edited(s.root, next.Edit)
-	next.Learn(s.read())
+	must(next.VerifyCandidate(s.reader(), running))
 	s.root = s.edited(s.root, next.Undo)
 	s.want(base)
 
@@ -86,10 +95,17 @@ func TestAnEntryThatExistedUnderAnotherSpellingIsNotTakenForOurs(t *testing.T) {
 func TestKeysThatCannotBeMatchedAreSaidAndNotGuessed(t *testing.T) {
 	s := newSite(t, "")
 	s.rewrite = respell
-	s.apply("a", port("Gi0/1", copper)+port("Gi0/2", copper))
-	if got := s.ledgers["a"].Limitation(); !strings.Contains(got, "2 list entries") {
-		t.Errorf("got %q", got)
+	s.apply("a", port("Gi0/1", copper)+port("Gi0/2", copper)+system("<hostname>a</hostname>"))
+	s.wantUnverified("a", "/ports/port[name='Gi0/1']: the device does not show it", "/ports/port[name='Gi0/2']: the device does not show it")
+	s.byHand(system("<hostname>b</hostname>"))
+	if s.wantDrift("a", `~ /system/hostname: "a" -> "b"`); s.ledgers["a"].Limitation() != "" {
+		t.Error("the rest is not checked for drift")
 	}
+	s.apply("a", port("Gi0/1", copper))
+	s.want(port("GigabitEthernet0/1", copper))
+	s.wantUnverified("a", "/ports/port[name='Gi0/1']: the device does not show it")
+	s.release("a")
+	s.want("")
 }
 
 func TestASaltedPasswordIsRewrittenOnlyWhenItOrItsHashChanges(t *testing.T) {
@@ -121,13 +137,14 @@ func TestASaltedPasswordIsRewrittenOnlyWhenItOrItsHashChanges(t *testing.T) {
 
 func TestAPasswordSaltedAtCommitIsNoDrift(t *testing.T) {
 	s := newSite(t, "")
-	ledger := must(s.plan("a", config(system("<password>one</password>")))).Learn(elements(system("<password>$6$a$hash</password>")))[0]
+	next := must(s.plan("a", config(system("<password>one</password>"))))
+	must(next.VerifyCandidate(holding(elements(system("<password>$6$a$hash</password>"))), holding(nil)))
 	running := elements(system("<password>$6$b$hash</password>"))
-	if drift := ledger.Committed(running).Drift(running, plan.Ignore{}); len(drift) > 0 {
-		t.Error(drift)
+	ledger := ledgerAfter(next, running)
+	if drift := ledger.Drift(running, plan.Ignore{}); len(drift) > 0 || len(ledger.Unverified()) > 0 {
+		t.Error(drift, ledger.Unverified())
 	}
-	later := elements(system("<password>$6$c$hash</password>"))
-	if drift := ledger.Committed(running).Committed(later).Drift(later, plan.Ignore{}); len(drift) != 1 {
+	if drift := ledger.Drift(elements(system("<password>$6$c$hash</password>")), plan.Ignore{}); len(drift) != 1 {
 		t.Errorf("a later hand edit gives %v", drift)
 	}
 }

@@ -4,14 +4,19 @@ import (
 	"slices"
 
 	"github.com/belay-netconf/belay/internal/wire"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// editor writes the smallest edit that leads from one tree to another.
+// editor writes the smallest edit that leads from one tree to another and needs
+// the least of a server.
 type editor struct {
 	removal string // the operation to remove with
-	// piecemeal empties a container leaf by leaf, for an edit that is sent when others may have added to it.
-	piecemeal bool
+	// reverse is for an edit that is sent when others may have added to what it
+	// takes back. It empties a container leaf by leaf.
+	reverse bool
+	// whole repeats what stays as it is.
+	whole bool
 }
 
 // children returns the edit for the children of a node. The desired claim may be nil.
@@ -23,26 +28,31 @@ func (ed editor) children(from, to *node, desired *claim) []*xmltree.Element {
 		if to.shape.isKey(k.shape) {
 			continue
 		}
-		was := from.get(k.ident)
-		e := ed.write(was, k, desired.child(k.ident))
-		if at, ok := placed[k.ident]; ok {
-			if e == nil {
-				e = k.keys()
-			}
-			at.annotate(e)
-		}
+		// Some servers, clixon among them, replace an entry that is moved.
+		at, moves := placed[k.ident]
+		inner := ed
+		inner.whole = ed.whole || moves
+		e := inner.write(from.get(k.ident), k, desired.child(k.ident))
 		if e == nil {
 			continue
+		}
+		if moves {
+			at.annotate(e)
 		}
 		if writes = append(writes, e); k.shape != nil && len(k.shape.Cases) > 0 && k.present() && !slices.Contains(cases, k.shape) {
 			cases = append(cases, k.shape)
 		}
 	}
-	// An edit must not name two cases of a choice; writing one deletes the other (RFC 7950, 7.9 and 8.3.1).
+	// Writing one case of a choice deletes the other (RFC 7950, 7.9), but not on
+	// netopeer2. So that is removed first, and nothing is written to it.
 	displaced := func(s *shape) bool { return slices.ContainsFunc(cases, s.rivals) }
 	writes = slices.DeleteFunc(writes, func(e *xmltree.Element) bool { return displaced(to.shape.child(e.Space, e.Name)) })
 	for _, k := range from.children() {
-		if to.get(k.ident) == nil && k.present() && k.shape != nil && !from.shape.isKey(k.shape) && !displaced(k.shape) {
+		switch {
+		case k.shape == nil || from.shape.isKey(k.shape):
+		case displaced(k.shape) && k.present():
+			removals = append(removals, k.keys().SetAttr(wire.NSBase, "operation", ed.removal))
+		case to.get(k.ident) == nil && k.present():
 			removals = append(removals, ed.remove(k))
 		}
 	}
@@ -52,28 +62,59 @@ func (ed editor) children(from, to *node, desired *claim) []*xmltree.Element {
 // write returns the edit for one node, or nil if there is nothing to do. The old node may be nil.
 func (ed editor) write(was, n *node, desired *claim) *xmltree.Element {
 	switch {
-	case was != nil && was.source == n.source && was.byID == nil && n.byID == nil:
-		return nil
-	case was == nil && n.absent():
-		return nil
-	case n.shape != nil && n.shape.Kind == anydata && (was == nil || n.differs(was)):
+	case was == nil:
+		return create(n)
+	case n.shape == nil, was.source == n.source && !was.touched() && !n.touched():
+		return ed.unchanged(n)
+	}
+	attrs, bare := ed.attrs(was, n)
+	var e *xmltree.Element
+	switch {
+	case bare, n.shape.Kind == anydata && (n.differs(was) || len(attrs) > 0):
 		return n.element().SetAttr(wire.NSBase, "operation", "replace")
-	case was == nil, n.shape != nil && n.shape.Kind == leaf && n.differs(was):
-		return n.element()
-	case n.shape == nil || !n.shape.hasChildren():
-		return nil
+	case !n.shape.hasChildren():
+		if len(attrs) == 0 && (n.shape.Kind != leaf || !n.differs(was)) {
+			return ed.unchanged(n)
+		}
+		e = n.element()
 	case losesUnmodelled(was, n), (was.replaced || n.replaced) && len(positions(was, n)) > 0:
 		// What has no model cannot be named to remove it, so name all that stays.
 		// And some servers, Yuma123 among them, keep an order only this way.
 		return n.element().SetAttr(wire.NSBase, "operation", "replace")
+	default:
+		children := ed.children(was, n, desired)
+		if len(children)+len(attrs) == 0 {
+			return ed.unchanged(n)
+		}
+		e = was.keys().Add(children...)
 	}
-	children := ed.children(was, n, desired)
-	if len(children) == 0 && !n.forced {
+	e.Attrs = attrs
+	return e
+}
+
+func (ed editor) unchanged(n *node) *xmltree.Element {
+	if !ed.whole || n.absent() {
 		return nil
 	}
-	e := was.keys().Add(children...)
-	if n.forced {
-		e.Attrs = slices.Clone(n.source.Attrs)
+	return n.element()
+}
+
+// create returns a node that running does not show. It keeps a replace, since the device may be hiding the node.
+func create(n *node) *xmltree.Element {
+	switch {
+	case n.absent():
+		return nil
+	case n.replaced || n.shape != nil && n.shape.Kind == anydata:
+		return n.element().SetAttr(wire.NSBase, "operation", "replace")
+	case !n.touched() || n.shape == nil || !n.shape.hasChildren():
+		return n.element()
+	}
+	e := n.keys()
+	e.Attrs = slices.DeleteFunc(slices.Clone(n.source.Attrs), xmldiff.IsVolatile)
+	for _, k := range n.children() {
+		if !n.shape.isKey(k.shape) {
+			e.Add(create(k))
+		}
 	}
 	return e
 }
@@ -87,7 +128,7 @@ func losesUnmodelled(was, n *node) bool {
 }
 
 func (ed editor) remove(n *node) *xmltree.Element {
-	if ed.piecemeal && n.shape.Kind == container && !losesUnmodelled(n, nil) {
+	if ed.reverse && n.shape.Kind == container && !losesUnmodelled(n, nil) {
 		return n.keys().Add(ed.children(n, nil, nil)...)
 	}
 	return n.keys().SetAttr(wire.NSBase, "operation", ed.removal)

@@ -49,6 +49,12 @@ func (y *yuma) edit(edit []*xmltree.Element) {
 	}
 }
 
+func (y *yuma) reader(store device.Datastore) plan.Reader {
+	return func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		return y.session.ReadScope(y.Context(), store, filter)
+	}
+}
+
 func (y *yuma) commit() {
 	y.Helper()
 	if err := y.session.Commit(y.Context(), device.CommitOptions{}); err != nil {
@@ -70,20 +76,23 @@ func (y *yuma) apply(desired *source.Config) {
 		r.Schema = must(y.schemas.For(y.Context(), schema.CatalogOf(y.session), nil, desired, y.ledger))
 	}
 	before := y.get(device.Running, nil)
-	next := must(r.Plan(before))
+	next := must(r.Plan(y.reader(device.Running)))
 	if len(next.Shares[0].Notes) > 0 {
 		y.Fatal(next.Shares[0].Notes)
 	}
 	y.edit(next.Edit)
 	candidate := y.get(device.Candidate, nil)
-	y.ledger = stored(next.Learn(candidate)[0])
+	found := must(next.VerifyCandidate(y.reader(device.Candidate), y.reader(device.Running)))
+	if y.ledger = stored(found.Ledgers[0]); found.Contradiction != nil || len(y.ledger.Unverified()) > 0 {
+		y.Errorf("contradicted: %v; unverified: %q", found.Contradiction, y.ledger.Unverified())
+	}
 	for _, o := range []xmldiff.Options{{Ordered: true}, {Schema: r.Schema.YANG, Ordered: true}} {
 		y.wantVerdict(o.Witness(before, candidate), xmldiff.Old)
 		defer y.wantVerdict(o.Witness(before, candidate), xmldiff.New)
 	}
 	y.commit()
 	y.wantDrift()
-	if r.Members[0].Own = y.ledger; len(must(r.Plan(y.get(device.Running, nil))).Edit) > 0 {
+	if r.Members[0].Own = y.ledger; len(must(r.Plan(y.reader(device.Running))).Edit) > 0 {
 		y.Error("a second plan is not empty")
 	}
 }
@@ -97,7 +106,7 @@ func (y *yuma) wantVerdict(w *xmldiff.Witness, want xmldiff.Verdict) {
 
 func (y *yuma) wantDrift(want ...string) {
 	y.Helper()
-	if got := lines(y.ledger.Drift(y.get(device.Running, y.ledger.Filter()), plan.Ignore{})); !slices.Equal(got, want) {
+	if got := lines(y.ledger.Drift(must(y.ledger.Read(y.reader(device.Running))), plan.Ignore{})); !slices.Equal(got, want) {
 		y.Errorf("drift: got %q, want %q", got, want)
 	}
 }
@@ -179,7 +188,7 @@ func TestInteropRouterConfigurationsAsDataEqualTheirXML(t *testing.T) {
 	planOf := func(file string) (*plan.Plan, schema.Schema) {
 		c := must(source.Read(source.Source{Text: must(os.ReadFile(file))}))
 		model := must(schemas.For(t.Context(), noModules{}, modules, c))
-		return must(alone(c, nil, model).Plan(nil)), model
+		return must(alone(c, nil, model).Plan(holding(nil))), model
 	}
 	for _, file := range files {
 		xmlFile := strings.TrimSuffix(file, "json") + "xml"
@@ -199,7 +208,7 @@ func TestInteropRecordedRepliesCanBePastedAndImported(t *testing.T) {
 		t.Fatalf("found %d replies", len(files))
 	}
 	for _, file := range files {
-		edit := must(alone(must(source.Read(source.Source{Text: must(os.ReadFile(file))})), nil, schema.Schema{}).Plan(nil)).Edit
+		edit := must(alone(must(source.Read(source.Source{Text: must(os.ReadFile(file))})), nil, schema.Schema{}).Plan(holding(nil))).Edit
 		if text := string(xmltree.Append(nil, edit...)); strings.Contains(text, "commit-seconds") || strings.Contains(text, "rpc-reply") {
 			t.Errorf("%s keeps its wrapper or volatile attributes", file)
 		}

@@ -22,6 +22,8 @@ type journal struct {
 	Incomplete bool `json:"incomplete,omitempty"`
 	// Secret holds the paths, without keys, of the leaves that a Secret has filled.
 	Secret []string `json:"secret,omitempty"`
+	// Respelled holds hashes of the values that were last sent and that the device shows as other text.
+	Respelled []string `json:"respelled,omitempty"`
 }
 
 type journalEntry struct {
@@ -45,7 +47,7 @@ func (m Member) untrackedShare(doc *source.Document, running []*xmltree.Element,
 	j.Secret = slices.Concat(j.Secret, secretPaths(doc, "", doc.Elements))
 	slices.Sort(j.Secret)
 	j.Secret = slices.Compact(j.Secret)
-	return Share{Ledger: next, Notes: []string{next.Limitation()}, Untracked: true}
+	return Share{Ledger: next, Notes: []string{next.Limitation()}, Untracked: true, doc: doc}
 }
 
 func (j *journal) add(doc *source.Document, running []*xmltree.Element) {

@@ -7,87 +7,80 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// Learn gives the members' next ledgers from what the device made of the edit: its
-// candidate or running afterwards, or running as it was if Edit is empty. Call it once.
-func (p *Plan) Learn(after []*xmltree.Element) []*Ledger {
+// learn gives the members' next ledgers from what the device made of the edit,
+// and fills in the reports of those that have a schema.
+func (p *Plan) learn(after []*xmltree.Element, reports []report) []*Ledger {
 	ledgers := make([]*Ledger, len(p.Shares))
-	for i, share := range p.Shares {
-		ledgers[i] = share.Ledger
-	}
 	if p.planner == nil {
 		return ledgers
 	}
-	d, result := p.draft, newTree(p.planner.root, after)
-	var desired claims
-	respelled := false
-	for _, m := range p.planner.members {
-		next := p.planner.load(ledgers[m.index])
-		desired, respelled = append(desired, next), learnKeys(next, d.running, d.target, result) || respelled
+	result := newTree(p.planner.root, after)
+	d := p.respelledDraft(result)
+	root := views{was: d.running, target: d.target, now: result}
+	if p.stagedFindings != nil {
+		root.staged = newTree(p.planner.root, p.staged)
 	}
-	if respelled {
-		// An entry that seemed new may have been there all along, so think again.
-		// A conflict that shows only now is for the next plan to report.
-		d, _ = p.planner.draft(desired)
-		desired = d.desired
+	for i, m := range p.planner.members {
+		r := &reports[m.index]
+		verifier{report: r, unsteady: p.unsteady, ignore: m.ignore}.children(d.desired[i], root)
+		r.addUnreverted(d.unreverted[i], d.running, result)
+		if d.desired[i].saysSame(m.own[0]) {
+			r.earlier = m.unreverted
+		}
 	}
+	p.audit(root, reports)
+
 	var lost []*node
 	for i, m := range p.planner.members {
 		s := impliedFinder{known: p.planner.implied, implied: implied{}}
-		learnValues(desired[i], result)
-		s.imply(desired[i], d.target, result, false)
-		lost = append(lost, learnLosses(desired[i], d.target, result)...)
-		ledgers[m.index] = store(desired[i], s.implied)
+		s.imply(d.desired[i], d.target, result, false)
+		lost = append(lost, learnLosses(d.desired[i], d.target, result)...)
+		ledgers[m.index] = store(d.desired[i], s.implied)
 	}
 	for _, n := range lost {
 		n.parent.drop(n.ident)
 	}
-	if respelled || len(lost) > 0 {
-		p.setUndo(d)
-	}
+	p.setUndo(d)
 	return ledgers
 }
 
-// Committed takes a read of running after the confirm, for which Filter will
-// do, and notes the passwords that the device salted again when it committed.
-func (l *Ledger) Committed(running []*xmltree.Element) *Ledger {
-	if l == nil || l.stored.Journal != nil {
-		return l
+// respelledDraft returns a draft that has its keys as the result has them, for the caller to change.
+func (p *Plan) respelledDraft(result *node) *draft {
+	// A conflict that shows only now is for the next plan to report.
+	if p.planner.read = p.Before; p.stale {
+		p.draft, _ = p.planner.draft(nil)
 	}
-	b := newWorkspace(schema.Schema{})
-	root := b.load(l)
-	var visit func(c *claim, n *node)
-	visit = func(c *claim, n *node) {
-		if c.Written && c.Value != "" && n != nil && xmldiff.LooksHashed(n.source.Value()) {
-			c.learnValue(n)
-		}
-		c.Written = false
-		for _, child := range c.Children {
-			visit(child, n.get(child.id()))
-		}
+	respelled := false
+	for _, desired := range p.draft.desired {
+		respelled = learnKeys(desired, p.draft.running, p.draft.target, result) || respelled
 	}
-	visit(root, newTree(b.root, running))
-	return store(root, b.implied)
+	if p.stale = true; respelled {
+		// An entry that seemed new may have been there all along, so think again.
+		p.draft, _ = p.planner.draft(p.draft.desired)
+	}
+	return p.draft
 }
 
-func learnValues(c *claim, result *node) {
-	for _, child := range c.Children {
-		switch n := result.get(child.id()); {
-		case child.Op == remove:
-		case child.shape.hasValue():
-			if child.Written {
-				child.learnValue(n)
+// audit reports on what no claim speaks for, to the members that lie closest.
+func (p *Plan) audit(root views, reports []report) {
+	a := audit{implied: p.planner.implied, unsteady: p.unsteady}
+	a.children(root, false)
+	for _, path := range p.planner.unrestored {
+		a.doubts = append(a.doubts, finding{path: path, remark: notRestored})
+	}
+	for n, f := range slices.Concat(a.contradictions, a.doubts) {
+		for i, part := range p.Split([]xmldiff.Change{{Path: f.path}}) {
+			switch {
+			case len(part) == 0 || p.Shares[i].Untracked:
+			case n < len(a.contradictions):
+				reports[i].contradict(f)
+			default:
+				reports[i].unreverted = append(reports[i].unreverted, f)
 			}
-		case n == nil && child.shape.Kind != container:
-			if child.Written {
-				child.Stored = unstored
-			}
-		default:
-			learnValues(child, n)
 		}
 	}
 }
@@ -207,8 +200,13 @@ func matchEntries(parent *claim, s *shape, missing []*claim, running, target, re
 	}
 	removed := slices.DeleteFunc(slices.Clone(missing), func(c *claim) bool { return c.Op != remove })
 	stated := claims(missing).keeping()
-	left, _ := match(removed, vanished)
+	left, vanished := match(removed, vanished)
 	matched = len(left) < len(removed)
+	if len(vanished) > 0 {
+		// The device may have merged entries into one, as 10, 11 and 12 into 10-12.
+		left, _ = matchAlike(stated, appeared)
+		return matched || len(left) < len(stated)
+	}
 	left, appeared = match(stated, appeared)
 	if len(appeared) == 0 {
 		left, _ = match(left, changed)

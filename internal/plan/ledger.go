@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,7 +11,8 @@ import (
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-const ledgerVersion = 1
+// Ledgers of version 1 know nothing of attributes or of what is unverified. They stay as they are until the next change.
+const ledgerVersion = 2
 
 // Ledger is what one DeviceConfig owns: what it states, what it created, and
 // what it found where it overwrote something. Releasing it and checking it for
@@ -24,7 +26,10 @@ type storedLedger struct {
 	Shapes  []*shape `json:"shapes,omitempty"`
 	Root    *claim   `json:"root,omitempty"`
 	Implied []string `json:"implied,omitempty"`
-	// Unmatched counts the entries that the device keeps under a key that could not be worked out.
+	// Unverified and Unreverted are lines for status.
+	Unverified []string `json:"unverified,omitempty"`
+	Unreverted []string `json:"unreverted,omitempty"`
+	// Unmatched counts, in version 1, the entries that the device keeps under a key that could not be worked out.
 	Unmatched int      `json:"unmatched,omitempty"`
 	Journal   *journal `json:"journal,omitempty"`
 }
@@ -32,7 +37,7 @@ type storedLedger struct {
 // MarshalJSON implements json.Marshaler.
 func (l *Ledger) MarshalJSON() ([]byte, error) {
 	stored := l.stored
-	stored.Version = ledgerVersion
+	stored.Version = cmp.Or(stored.Version, ledgerVersion)
 	return json.Marshal(stored)
 }
 
@@ -42,8 +47,8 @@ func (l *Ledger) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &stored); err != nil {
 		return fmt.Errorf("the ledger is damaged: %w", err)
 	}
-	if stored.Version != ledgerVersion {
-		return fmt.Errorf("the ledger has format %d and this release reads format %d; run the release that wrote it", stored.Version, ledgerVersion)
+	if stored.Version < 1 || stored.Version > ledgerVersion {
+		return fmt.Errorf("the ledger has format %d and this release reads up to format %d; run the release that wrote it", stored.Version, ledgerVersion)
 	}
 	if !soundShapes(stored.Shapes) || stored.Root != nil && !stored.Root.sound(stored.Shapes) {
 		return errors.New("the ledger is damaged: its parts do not fit together")
@@ -96,7 +101,19 @@ func (b *workspace) load(l *Ledger) *claim {
 	for _, fact := range l.stored.Implied {
 		b.implied[fact] = true
 	}
-	return bind(b.root, l.stored.Shapes).load(l.stored.Root)
+	root := bind(b.root, l.stored.Shapes).load(l.stored.Root)
+	if l.stored.Version == 1 {
+		root.mayBeInactive()
+	}
+	return root
+}
+
+// mayBeInactive keeps what was deactivated before an upgrade from counting as drift after it.
+func (c *claim) mayBeInactive() {
+	for _, child := range c.Children {
+		child.Inactive = true
+		child.mayBeInactive()
+	}
 }
 
 // binding pairs a stored shape with the one in use, which is nil if the model no longer agrees.
@@ -117,7 +134,7 @@ func bind(s *shape, stored []*shape) binding {
 
 func (b binding) load(stored *claim) *claim {
 	c := new(*stored)
-	c.shape, c.Children, c.Orders = b.shape, nil, nil
+	c.shape, c.Children, c.Orders, c.Written = b.shape, nil, nil, false
 	c.found, c.lost = b.saved(stored.Found), b.saved(stored.Lost)
 	for _, o := range stored.Orders {
 		if o.shape = b.children[o.Shape].shape; o.shape != nil {
@@ -153,22 +170,20 @@ func parseSaved(text string) ([]*xmltree.Element, error) {
 func store(root *claim, facts implied) *Ledger {
 	x := &extract{shape: root.shape}
 	l := &Ledger{storedLedger{Version: ledgerVersion, Implied: facts.sorted()}}
-	l.stored.Root = l.stored.store(root, x)
+	l.stored.Root = storeClaim(root, x)
 	l.stored.Shapes = x.stored()
 	return l
 }
 
-func (l *storedLedger) store(c *claim, x *extract) *claim {
+func storeClaim(c *claim, x *extract) *claim {
 	stored := &claim{
 		Key: c.Key, Asked: c.Asked, Op: c.Op, Insert: c.Insert, Anchor: c.Anchor, Attrs: c.Attrs, Value: c.Value,
-		Stored: c.Stored, Secret: c.Secret, Created: c.Created, Same: c.Same, Written: c.Written, Left: c.Left,
-	}
-	if c.Stored == unstored && c.Key != "" {
-		l.Unmatched++
+		Stored: c.Stored, Secret: c.Secret, Created: c.Created, Same: c.Same, Left: c.Left,
+		Settings: slices.Clone(c.Settings), Unverified: c.Unverified, Inactive: c.Inactive,
 	}
 	for _, child := range c.Children {
 		i, inner := x.add(child.shape)
-		stored.Children = append(stored.Children, l.store(child, inner))
+		stored.Children = append(stored.Children, storeClaim(child, inner))
 		stored.Children[len(stored.Children)-1].Shape = i
 	}
 	for _, o := range c.Orders {

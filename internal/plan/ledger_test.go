@@ -28,7 +28,7 @@ func TestWithoutASchemaTheEditIsSentAsWrittenAndThePlanSaysSo(t *testing.T) {
 	wantError(t, fmt.Errorf("%s", next.Shares[0].Notes), "no get-schema", "prune", "revert", "drift", "conflicts")
 
 	s.apply("a", spec)
-	if next = must(s.plan("a", nil)); len(next.Edit) > 0 || len(next.Shares[0].Notes) == 0 || s.ledgers["a"].Filter() != nil {
+	if next = must(s.plan("a", nil)); len(next.Edit) > 0 || len(next.Shares[0].Notes) == 0 || driftFilter(s, "a") != "" {
 		t.Errorf("the release guesses: %+v", next)
 	}
 }
@@ -76,25 +76,32 @@ const (
 		<ports><port nc:operation="replace"><name>e0</name><medium>copper</medium></port></ports>`
 )
 
-func TestALedgerInFormat1IsStillWrittenAndUnderstood(t *testing.T) {
-	s := newSite(t, sampleBase)
-	s.rewrite = respell
-	must(0, s.try("a", withSecret(sampleSpec, "hunter2")))
-	got := append(must(json.MarshalIndent(s.ledgers["a"], "", " ")), '\n')
-	sample := must(os.ReadFile("testdata/ledger-v1.json"))
-	if !bytes.Equal(got, sample) {
-		t.Errorf("the format has changed:\n%s", got)
+func TestALedgerIsWrittenInFormat2AndUnderstoodInBoth(t *testing.T) {
+	for _, format := range []string{"v1", "v2"} {
+		s := newSite(t, sampleBase)
+		s.rewrite = respell
+		must(0, s.try("a", withSecret(sampleSpec, "hunter2")))
+		got := append(must(json.MarshalIndent(s.ledgers["a"], "", " ")), '\n')
+		sample := must(os.ReadFile("testdata/ledger-" + format + ".json"))
+		if format == "v2" && !bytes.Equal(got, sample) {
+			t.Errorf("the format has changed:\n%s", got)
+		}
+		s.ledgers["a"] = new(plan.Ledger)
+		must(0, json.Unmarshal(sample, s.ledgers["a"]))
+		s.wantDrift("a")
+		if must(0, s.try("a", withSecret(sampleSpec, "hunter2"))); s.commits != 1 {
+			t.Errorf("a ledger in format %s leads to a commit", format)
+		}
+		s.ledgers["a"] = new(plan.Ledger)
+		must(0, json.Unmarshal(sample, s.ledgers["a"]))
+		s.release("a")
+		s.want(sampleBase)
 	}
-	s.ledgers["a"] = new(plan.Ledger)
-	must(0, json.Unmarshal(sample, s.ledgers["a"]))
-	s.wantDrift("a")
-	s.release("a")
-	s.want(sampleBase)
 }
 
 func TestALedgerThatIsNotUnderstoodIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"version":2}`:                        "format 2",
+		`{"version":3}`:                        "format 3",
 		`{"version":1,"root":{"_":[{"n":3}]}}`: "damaged",
 		`{"version":1,"root":{"found":"<a>"}}`: "damaged",
 		`{"version":1,"shapes":[null]}`:        "damaged",
@@ -116,10 +123,10 @@ func megabyte(seed uint64) string {
 
 func TestTheLedgerOfAMegabyteThatOverwritesAnotherFitsInASecret(t *testing.T) {
 	spec := megabyte(2)
-	next := must(alone(config(spec), nil, schema.Schema{YANG: boxSchema()}).Plan(elements(megabyte(1))))
+	next := must(alone(config(spec), nil, schema.Schema{YANG: boxSchema()}).Plan(holding(elements(megabyte(1)))))
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	must(0, json.NewEncoder(w).Encode(next.Learn(elements(spec))[0]))
+	must(0, json.NewEncoder(w).Encode(ledgerAfter(next, elements(spec))))
 	must(0, w.Close())
 	if t.Logf("%d KiB", packed.Len()>>10); packed.Len() > 400<<10 {
 		t.Error("two of them and a history would not fit")
@@ -130,12 +137,12 @@ func BenchmarkMegabyte(b *testing.B) {
 	xml := megabyte(1)
 	text, running := []byte(box(xml)), elements(xml)
 	first := alone(config(xml), nil, schema.Schema{YANG: boxSchema()})
-	own := must(first.Plan(nil)).Learn(running)[0]
+	own := ledgerAfter(must(first.Plan(holding(nil))), running)
 	next := alone(config(strings.Replace(xml, ">24<", ">25<", 1)), own, first.Schema)
 	for name, run := range map[string]func(){
 		"read":        func() { must(source.Read(source.Source{Text: text})) },
-		"first plan":  func() { must(first.Plan(nil)).Learn(running) },
-		"second plan": func() { must(next.Plan(running)) },
+		"first plan":  func() { ledgerAfter(must(first.Plan(holding(nil))), running) },
+		"second plan": func() { must(next.Plan(holding(running))) },
 		"drift":       func() { own.Drift(running, plan.Ignore{}) },
 		"redact":      func() { plan.AddSecrets(new(redact.Redactor), running, boxSchema(), own) },
 	} {

@@ -77,7 +77,7 @@ func leftoversBelow(found []Leftover, own, stated claims, peers []peer, parent *
 		case c.Op == remove || n.absent():
 		case len(next) > 0 || c.shape.Kind == container:
 			found = leftoversBelow(found, group, next, sharing, n, t.to(c))
-		case c.shape.hasValue() && !c.expected().equal(n.fingerprint(false)): // the value that Belay found is back
+		case c.shape.hasValue() && !c.shownBy(n): // the value that Belay found is back
 		case len(sharing) > 0:
 			found = append(found, Leftover{Path: shownPath(t.to(c)), Peer: sharing[0].name})
 		default:

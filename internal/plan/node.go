@@ -65,6 +65,7 @@ type node struct {
 
 	replaced bool // a DeviceConfig owns all of it, or did until now
 	forced   bool // write it even if the device seems to have it
+	bare     bool // it has lost an attribute that no edit but a replace takes off
 	// In the origin only:
 	ours  bool // Belay created it; it is here for the sake of what others have put in it
 	ghost bool // it was there before Belay, and has since been deleted
@@ -82,7 +83,7 @@ func (n *node) open() {
 	for _, e := range n.source.Children {
 		id := identOf(n.shape, e)
 		if first := n.byID[id]; first != nil && id.shape != nil { // a device may send one node in parts
-			e = &xmltree.Element{Space: e.Space, Name: e.Name, Text: e.Text, Scope: e.Scope, Children: slices.Concat(first.source.Children, e.Children)}
+			e = &xmltree.Element{Space: e.Space, Name: e.Name, Attrs: first.source.Attrs, Text: e.Text, Scope: e.Scope, Children: slices.Concat(first.source.Children, e.Children)}
 		}
 		n.put(id, e)
 	}

@@ -221,22 +221,9 @@ func TestADeviceWithoutRemoveGetsDelete(t *testing.T) {
 	s.apply("a", system("<hostname>a</hostname>"))
 	r := s.request("a", nil)
 	r.NoRemove = true
-	got := string(xmltree.Append(nil, must(r.Plan(s.read())).Edit...))
+	got := string(xmltree.Append(nil, must(r.Plan(s.reader())).Edit...))
 	if want := `<system xmlns="urn:box"><hostname xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="delete"/></system>`; got != want {
 		t.Errorf("got %s", got)
-	}
-}
-
-func TestOtherAttributesAreSentWhenTheyChange(t *testing.T) {
-	s := newSite(t, port("e0", copper))
-	spec := config(`<ports><port inactive="inactive"><name>e0</name></port></ports>`)
-	next := must(s.plan("a", spec))
-	if value, _ := next.Edit[0].Child("port").Attr("", "inactive"); value != "inactive" {
-		t.Errorf("got %v", next.Edit)
-	}
-	s.ledgers["a"] = next.Learn(s.read())[0]
-	if again := must(s.plan("a", spec)); len(again.Edit) > 0 {
-		t.Errorf("sent again: %v", again.Edit)
 	}
 }
 

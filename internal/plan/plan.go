@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmldiff"
@@ -18,6 +19,10 @@ type Request struct {
 	// Schema covers every member that has one.
 	Schema   schema.Schema
 	NoRemove bool // the device has only base:1.0, so say delete for remove
+	// NoCandidate says that the edit goes straight to running, which cannot be read again as it was.
+	NoCandidate bool
+	// Secrets are kept out of what is said of the device's values. It may be nil.
+	Secrets *redact.Redactor
 }
 
 // Member is a DeviceConfig that takes part in a change.
@@ -48,7 +53,7 @@ type Peer struct {
 type Plan struct {
 	// Edit is the content of <config>, for default-operation merge. It is empty if there is nothing to do.
 	Edit []*xmltree.Element
-	// Undo returns the paths that Edit touches to what running had. Learn may
+	// Undo returns the paths that Edit touches to what running had. Verifying may
 	// correct it, if the device spells a key otherwise.
 	Undo       []*xmltree.Element
 	Reversible bool // false if a member has no schema: there is no Undo
@@ -60,22 +65,37 @@ type Plan struct {
 	// one's name. It stays on the device, so the other must store it before the edit.
 	Handovers map[string]*Ledger
 
+	// Before is the part of running that the plan was made from, and Filter selects it.
+	Before, Filter []*xmltree.Element
+
+	request Request
+	scope   *scope
 	planner *planner // nil if no member has a schema
 	draft   *draft
+	// stale says that the draft has been used, or that more has been read since.
+	stale            bool
+	undoLacksSecrets bool
+
+	unsteady xmldiff.Unsteady
+	// staged is the candidate after the edit.
+	staged         []*xmltree.Element
+	stagedFindings *Findings
 }
 
 // Share is one member's part of a plan.
 type Share struct {
-	// Ledger is the next ledger before Learn, for a record that must precede the edit.
+	// Ledger is the next ledger before the device has been seen, for a record that must precede the edit.
 	Ledger *Ledger
 	Notes  []string // what cannot be done, in words
 	// Left is what leaves the spec with this plan, and stays on the device.
 	Left []Leftover
 	// Untracked says that the configuration is sent as it is written, for want of a schema.
 	Untracked bool
+
+	doc *source.Document // if Untracked
 }
 
-// Error is a fault in one member's configuration, or a *ConflictError of that member.
+// Error is a fault in one member's configuration, a *ConflictError of that member, or a contradiction of it.
 type Error struct {
 	Member string
 	err    error
@@ -92,44 +112,12 @@ func (r Request) schemaOf(m Member) schema.Schema {
 	return r.Schema
 }
 
-// Filter returns the least of running that Plan needs; a whole read does too.
-// Empty means that nothing need be read.
-func (r Request) Filter() ([]*xmltree.Element, error) {
-	b := newWorkspace(r.Schema)
-	var names []qname
-	for _, m := range r.Members {
-		doc, err := m.Desired.Document(r.schemaOf(m))
-		if err != nil {
-			return nil, &Error{m.Name, err}
-		}
-		for _, e := range slices.Concat(doc.Elements, m.Own.journalled()) {
-			names = append(names, qname{e.Space, e.Name})
-		}
-		for _, own := range b.loadAll(m.Own, m.Inherited) {
-			for _, c := range own.Children {
-				names = append(names, qname{c.shape.Space, c.shape.Name})
-			}
-		}
-	}
-	for _, s := range b.root.modelled() {
-		if slices.ContainsFunc(names, func(n qname) bool { return s.rivals(b.root.child(n.space, n.name)) }) {
-			names = append(names, qname{s.Space, s.Name})
-		}
-	}
-	var filter []*xmltree.Element
-	for i, n := range names {
-		if slices.Index(names, n) == i {
-			filter = append(filter, xmltree.New(n.space, n.name))
-		}
-	}
-	return filter, nil
-}
-
-// Plan computes the edit. An error is an *Error.
-func (r Request) Plan(running []*xmltree.Element) (*Plan, error) {
-	p := r.planner(running)
-	plan := &Plan{Shares: make([]Share, len(r.Members)), Reversible: true}
+// Plan reads what it needs of running, and computes the edit. An error is an *Error, or the reader's.
+func (r Request) Plan(running Reader) (*Plan, error) {
+	p := r.planner()
+	plan := &Plan{Shares: make([]Share, len(r.Members)), Reversible: true, request: r}
 	var asWritten []*xmltree.Element
+	docs, reasons := make([]*source.Document, len(r.Members)), map[int]string{}
 	for i, m := range r.Members {
 		model := r.schemaOf(m)
 		doc, err := m.Desired.Document(model)
@@ -147,9 +135,15 @@ func (r Request) Plan(running []*xmltree.Element) (*Plan, error) {
 				return nil, &Error{m.Name, source.WithoutSecrets(err, doc.AllSecret)}
 			}
 		}
-		plan.Shares[i], plan.Reversible = m.untrackedShare(doc, running, reason), false
+		docs[i], reasons[i], plan.Reversible = doc, reason, false
 		asWritten = append(asWritten, doc.Elements...)
 		p.addHeir(Peer{Name: m.Name, Ledger: m.Own, Inherited: m.Inherited, Spec: doc})
+	}
+	if err := plan.read(running, p, asWritten); err != nil {
+		return nil, err
+	}
+	for i, reason := range reasons {
+		plan.Shares[i] = r.Members[i].untrackedShare(docs[i], plan.Before, reason)
 	}
 	if len(p.members) > 0 {
 		if err := plan.fill(p); err != nil {
@@ -161,6 +155,22 @@ func (r Request) Plan(running []*xmltree.Element) (*Plan, error) {
 	return plan, nil
 }
 
+// read reads the nodes that the members state or own, and the top-level nodes of what has no schema.
+func (p *Plan) read(running Reader, from *planner, asWritten []*xmltree.Element) (err error) {
+	p.scope = &scope{ident: ident{shape: from.root}}
+	for _, e := range asWritten {
+		p.scope.addUnmodelled(qname{e.Space, e.Name})
+	}
+	for _, m := range from.members {
+		p.scope.stated, p.scope.owned = append(p.scope.stated, m.stated), append(p.scope.owned, m.own...)
+	}
+	p.scope.add(slices.Concat(p.scope.owned, claimsOf(from.peers), from.held))
+	p.scope.addAffected(len(from.implied) > 0)
+	p.Before, err = p.scope.read(running, func(s *scope) bool { return s.isOwned() || p.request.NoCandidate && s.isStated() })
+	p.Filter, from.read = p.scope.filter(), p.Before
+	return err
+}
+
 // fill adds the members that have a schema.
 func (p *Plan) fill(from *planner) error {
 	d, err := from.draft(nil)
@@ -168,7 +178,9 @@ func (p *Plan) fill(from *planner) error {
 		return err
 	}
 	p.planner, p.draft = from, d
-	p.Edit = editor{removal: from.removal}.children(d.running, d.target, d.desired.union())
+	masks := from.masks()
+	p.Edit = masks.strip(editor{removal: from.removal}.children(d.known, d.target, d.desired.union()), d.running, from.root, nil)
+	from.unrestored = masks.lost
 	p.setUndo(d)
 	for i, m := range from.members {
 		p.Shares[m.index] = Share{Ledger: store(d.desired[i], from.impliedWithin(d, i)), Notes: m.notes, Left: m.left}
@@ -183,7 +195,9 @@ func (p *Plan) fill(from *planner) error {
 
 func (p *Plan) setUndo(d *draft) {
 	if p.Reversible {
-		p.Undo = editor{removal: p.planner.removal, piecemeal: true}.children(d.target, d.running, nil)
+		masks := &masks{}
+		p.Undo = masks.strip(editor{removal: p.planner.removal, reverse: true}.children(d.target, d.running, nil), d.target, p.planner.root, nil)
+		p.undoLacksSecrets = len(masks.lost) > 0
 	}
 }
 

@@ -76,7 +76,7 @@ func TestReportsFromLedgersHoldNoSecrets(t *testing.T) {
 	must(0, s.try("a", withSecret(port("${s}", copper+"<description>${s}</description>"), "MARKER")))
 	s.byHand(port("MARKER", "<description>MARKER-2</description>"))
 	err := s.try("b", withSecret(port("${s}", "<description>x</description>"), "MARKER"))
-	if report := fmt.Sprint(s.drift("a"), plan.Owners(s.ledgers), err, s.ledgers["a"].Filter()); strings.Contains(report, "MARKER") || err == nil || len(s.drift("a")) != 1 {
+	if report := fmt.Sprint(s.drift("a"), plan.Owners(s.ledgers), err, driftFilter(s, "a"), s.ledgers["a"].Unverified()); strings.Contains(report, "MARKER") || err == nil || len(s.drift("a")) != 1 {
 		t.Error(report)
 	}
 }

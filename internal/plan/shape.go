@@ -29,15 +29,16 @@ const (
 // shape is the little of a schema node that editing takes. A ledger carries
 // the shapes of what it states, so that it can do without the schema.
 type shape struct {
-	Space    string   `json:"ns,omitempty"` // stored only where it differs from the parent's
-	Name     string   `json:"name,omitempty"`
-	Kind     kind     `json:"kind,omitempty"`
-	Keys     []string `json:"keys,omitempty"`
-	Ordered  bool     `json:"ordered,omitempty"`
-	Prefixed bool     `json:"prefixed,omitempty"` // a key can hold a prefix
-	Need     need     `json:"need,omitempty"`
-	Cases    []branch `json:"cases,omitempty"`
-	Children []*shape `json:"children,omitempty"` // only in stored form
+	Space     string   `json:"ns,omitempty"` // stored only where it differs from the parent's
+	Name      string   `json:"name,omitempty"`
+	Kind      kind     `json:"kind,omitempty"`
+	Keys      []string `json:"keys,omitempty"`
+	Ordered   bool     `json:"ordered,omitempty"`
+	Prefixed  bool     `json:"prefixed,omitempty"`  // a key can hold a prefix
+	PlainKeys []string `json:"plainKeys,omitempty"` // if so, those that cannot
+	Need      need     `json:"need,omitempty"`
+	Cases     []branch `json:"cases,omitempty"`
+	Children  []*shape `json:"children,omitempty"` // only in stored form
 
 	schema *yang.Node // nil if known only from a ledger
 	known  map[qname]*shape
@@ -91,6 +92,11 @@ func shapeOf(n *yang.Node) *shape {
 		s.Keys = append(s.Keys, k.Name)
 	}
 	s.Prefixed = slices.ContainsFunc(n.Keys, takesPrefixes) || s.Kind == leafList && takesPrefixes(n)
+	for _, k := range n.Keys {
+		if s.Prefixed && !takesPrefixes(k) {
+			s.PlainKeys = append(s.PlainKeys, k.Name)
+		}
+	}
 	for c := n.Case; c != nil; c = c.Parent.Case {
 		s.Cases = append(s.Cases, branch{Choice: c.Parent.Module.Name + ":" + c.Parent.Name, Case: c.Name})
 	}

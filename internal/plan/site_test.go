@@ -42,7 +42,7 @@ var (
 		return must(yang.LoadText(yang.Options{}, moduleText("box"), moduleText("box-extra")))
 	})
 	validator = sync.OnceValue(func() *validate.Validator { return validate.New(fullSchema()) })
-	topLevel  = regexp.MustCompile(`<(system|ports|acl|pool)\b`)
+	topLevel  = regexp.MustCompile(`<(system|ports|acl|pool|routing)\b`)
 )
 
 // box spares the tests their namespaces.
@@ -83,9 +83,12 @@ type site struct {
 	ignore    plan.Ignore
 	stated    []string // those with ownership Stated
 	// rewrite is the device's way with each element of an edit, and show with a read.
-	rewrite func(*xmltree.Element)
-	show    func([]*xmltree.Element)
-	commits int
+	rewrite      func(*xmltree.Element)
+	show         func([]*xmltree.Element)
+	commits      int
+	elementsRead int
+	// found is what the last change found.
+	found *plan.Findings
 }
 
 func newSite(t tester, base string) *site {
@@ -164,12 +167,31 @@ func (s *site) plan(name string, desired *source.Config) (*plan.Plan, error) {
 }
 
 func (s *site) planAll(members map[string]*source.Config) (*plan.Plan, error) {
-	r := s.requestAll(members)
-	filter, err := r.Filter()
-	if err != nil {
-		return nil, err
+	return s.requestAll(members).Plan(s.reader())
+}
+
+// reader reads the configuration that the device has now, also after that has changed.
+func (s *site) reader() plan.Reader {
+	then := *s
+	whole := then.read
+	if s.show == nil {
+		whole = sync.OnceValue(whole)
 	}
-	return r.Plan(tree.FilterElements(s.read(), filter))
+	return func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		read := tree.FilterElements(whole(), filter)
+		xmltree.Walk(read, func(*xmltree.Element) { s.elementsRead++ })
+		return read, nil
+	}
+}
+
+// holding is a device that answers every read with the same.
+func holding(read []*xmltree.Element) plan.Reader {
+	return func([]*xmltree.Element) ([]*xmltree.Element, error) { return read, nil }
+}
+
+// ledgerAfter returns the ledger of a plan's only member, given what the device then holds.
+func ledgerAfter(next *plan.Plan, read []*xmltree.Element) *plan.Ledger {
+	return must(next.VerifyRunning(holding(read))).Ledgers[0]
 }
 
 func (s *site) try(name string, desired *source.Config) error {
@@ -184,16 +206,22 @@ func (s *site) tryAll(members map[string]*source.Config) error {
 	if err != nil {
 		return err
 	}
-	before, old := s.root, s.read()
-	if s.root = s.edited(s.root, next.Edit); len(next.Edit) > 0 {
+	before, old, running := s.root, s.read(), s.reader()
+	s.root = s.edited(s.root, next.Edit)
+	if s.found = must(next.VerifyCandidate(s.reader(), running)); s.found.Contradiction != nil {
+		s.root = before
+		return s.found.Contradiction
+	}
+	if len(s.found.Diff) > 0 || s.found.Unseen {
 		s.commits++
 	}
 	if err := validator().Full(context.Background(), s.root).Err(); err != nil {
 		s.t.Fatalf("the device is left invalid: %v", err)
 	}
-	ledgers := next.Learn(s.read())
+	s.found = must(next.VerifyRunning(s.reader()))
+	ledgers := s.found.Ledgers
 	for i, name := range slices.Sorted(maps.Keys(members)) {
-		if s.ledgers[name] = stored(ledgers[i].Committed(s.read())); members[name] == nil {
+		if s.ledgers[name] = stored(ledgers[i]); members[name] == nil {
 			delete(s.ledgers, name)
 		}
 		delete(s.waiting, name)
@@ -227,6 +255,11 @@ func (s *site) tryAll(members map[string]*source.Config) error {
 func (s *site) checkVerdicts(next *plan.Plan, old []*xmltree.Element) {
 	s.t.Helper()
 	now := s.read()
+	for _, l := range s.found.Ledgers {
+		if doubts := l.Unverified(); len(doubts) > 0 {
+			s.t.Fatalf("a device that hides nothing leaves unverified: %q", doubts)
+		}
+	}
 	if !xmldiff.Holds(next.Edit, now) {
 		s.t.Fatalf("%s does not hold in %s", xmltree.Append(nil, next.Edit...), xmltree.Append(nil, now...))
 	}
@@ -266,7 +299,7 @@ func (s *site) release(name string) {
 
 func (s *site) drift(name string) []string {
 	l := s.ledgers[name]
-	return lines(l.Drift(tree.FilterElements(s.read(), l.Filter()), s.ignore))
+	return lines(l.Drift(must(l.Read(s.reader())), s.ignore, slices.Collect(maps.Values(s.ledgers))...))
 }
 
 func lines(changes []xmldiff.Change) []string {

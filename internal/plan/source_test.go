@@ -80,13 +80,13 @@ func FuzzReadAndPlan(f *testing.F) {
 		if err != nil {
 			return
 		}
-		next, err := alone(c, nil, schema.Schema{YANG: boxSchema()}).Plan(running)
+		next, err := alone(c, nil, schema.Schema{YANG: boxSchema()}).Plan(holding(running))
 		if err != nil {
 			return
 		}
 		if _, err := xmltree.ParseAll(xmltree.Append(nil, next.Edit...)); err != nil {
 			t.Fatal(err)
 		}
-		must(alone(nil, stored(next.Learn(running)[0]), schema.Schema{}).Plan(running))
+		must(alone(nil, stored(ledgerAfter(next, running)), schema.Schema{}).Plan(holding(running)))
 	})
 }

@@ -120,10 +120,12 @@ func (c *claim) readAttrs(parent *claim, e *xmltree.Element) error {
 		}
 	}
 	if len(c.source.Attrs) > 0 {
-		c.Attrs = shortHash(fmt.Sprint(c.source.Attrs))
+		c.Attrs, c.Settings = hashAttrs(c.source.Attrs), settingsOf(c.source.Attrs)
 	}
 	return c.readInsert(e)
 }
+
+func hashAttrs(attrs []xmltree.Attr) string { return shortHash(fmt.Sprint(attrs)) }
 
 func (c *claim) readInsert(e *xmltree.Element) error {
 	c.Insert = xmldiff.ProtocolAttr(e, wire.NSYANG, "insert")
@@ -173,7 +175,7 @@ func (c *claim) add(child *claim) (*claim, error) {
 func (c *claim) trim() {
 	c.Children = slices.DeleteFunc(c.Children, func(child *claim) bool {
 		child.trim()
-		return child.shape.Kind == container && child.Op == "" && len(child.Children) == 0
+		return child.shape.Kind == container && child.Op == "" && child.Attrs == "" && len(child.Children) == 0
 	})
 	c.byID = nil
 	c.index()
@@ -249,15 +251,16 @@ func spellingsOf(running *node, known claims) map[ident]string {
 // recall finds out from earlier claims of the same value what the device makes of it.
 func (c *claim) recall(there *node, earlier claims) {
 	for _, e := range earlier {
-		if e.Stored == "" || e.Op == remove || c.Op == remove || c.Value != "" && !c.Value.equal(e.Value) {
-			continue
-		}
-		if c.Value == "" && there == nil && c.saysSame(e) || c.Value != "" && (c.Stored == "" || e.Stored.equal(there.fingerprint(false))) {
-			c.Stored = e.Stored
+		switch {
+		case e.Stored == "" || e.Op == remove || c.Op == remove:
+		case c.Value != "" && !c.Value.equal(e.Value):
+			c.replaces, c.wasHidden = e.Stored, e.Unverified && e.Stored == unstored
+		case c.Value == "" && there == nil && c.saysSame(e), c.Value != "" && (c.Stored == "" || e.shownBy(there)):
+			c.Stored, c.Unverified = e.Stored, e.Unverified
 		}
 	}
 	if c.Value != "" && c.Value.equal(there.fingerprint(false)) {
-		c.Stored = ""
+		c.Stored, c.Unverified = "", false
 	}
 	if c.Secret {
 		c.Stored = c.Stored.hashed()

@@ -17,6 +17,9 @@ type fingerprint string
 // unstored says that the device accepted a node but does not show it, as with a default value.
 const unstored fingerprint = "-"
 
+// unsteady says that the device shows another value on every read.
+const unsteady fingerprint = "~"
+
 // maxLiteral is the length up to which a ledger keeps our own values, to show them in drift reports.
 const maxLiteral = 48
 
@@ -59,9 +62,13 @@ func (n *node) fingerprint(secret bool) fingerprint {
 // spelled returns the value of e as it is written.
 func spelled(s *shape, e *xmltree.Element) string {
 	if s.Kind == anydata {
-		return strings.Repeat("#", maxLiteral) + strconv.FormatUint(xmldiff.Sum(e), 36)
+		return spelledSum(xmldiff.Sum(&xmltree.Element{Space: e.Space, Name: e.Name, Text: e.Text, Scope: e.Scope, Children: e.Children}))
 	}
 	return xmldiff.Text(e)
+}
+
+func spelledSum(sum uint64) string {
+	return strings.Repeat("#", maxLiteral) + strconv.FormatUint(sum, 36)
 }
 
 // canonical returns the value of e as a device that follows the model would write it.

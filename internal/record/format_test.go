@@ -20,6 +20,7 @@ import (
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd"
 )
 
@@ -185,7 +186,7 @@ func TestConfigurationOfOneMegabyteFitsTheRecord(t *testing.T) {
 	must(t, err)
 	model, err := schema.NewCache().For(t.Context(), noModules{}, []string{netconfd.DeviceModel()}, config)
 	must(t, err)
-	next, err := plan.Request{Members: []plan.Member{{Desired: config}}, Schema: model}.Plan(nil)
+	next, err := plan.Request{Members: []plan.Member{{Desired: config}}, Schema: model}.Plan(func([]*xmltree.Element) ([]*xmltree.Element, error) { return nil, nil })
 	must(t, err)
 	if limitation := next.Shares[0].Ledger.Limitation(); limitation != "" {
 		t.Fatal(limitation)

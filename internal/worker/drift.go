@@ -12,6 +12,7 @@ import (
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/status"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // driftDue gives the time of the next drift check, if there is to be one.
@@ -116,22 +117,27 @@ func (v view) checkDrift(ctx context.Context, open func() (*device.Session, erro
 
 func (v view) readDrift(ctx context.Context, open func() (*device.Session, error), hidden *redactor) ([]string, error) {
 	rec, in := v.rec, v.in
-	filter := rec.Ledger.Filter()
-	if len(filter) == 0 {
-		return nil, nil
-	}
-	session, err := open()
+	read, err := rec.Ledger.Read(func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		session, err := open()
+		if err != nil {
+			return nil, err
+		}
+		return session.ReadScope(ctx, device.Running, filter)
+	})
 	if err != nil {
 		return nil, err
 	}
-	read, err := session.GetConfig(ctx, device.Running, filter)
-	if err != nil {
-		return nil, err
+	var peers []*plan.Ledger
+	for _, peer := range v.w.views() {
+		if peer.Config != v.Config && peer.rec != nil {
+			peers = append(peers, peer.rec.Ledger)
+		}
 	}
-	changes := rec.Ledger.Drift(read, in.Ignore)
+	changes := rec.Ledger.Drift(read, in.Ignore, peers...)
 	if len(changes) == 0 {
 		return nil, nil
 	}
+	session, _ := open() // it has been read through
 	model, err := v.w.pool.schemas.For(ctx, schema.CatalogOf(session), in.Modules, rec.Ledger)
 	if err != nil {
 		return nil, err

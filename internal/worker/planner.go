@@ -24,7 +24,9 @@ import (
 type planner struct {
 	job     *job
 	session *device.Session
-	running []*xmltree.Element
+	try     change.Try
+	// reads holds what was read while the members were chosen, by filter.
+	reads map[string][]*xmltree.Element
 
 	// stated holds what each member asks for, and specs what each peer is yet to apply.
 	stated map[*member]plan.Member
@@ -41,11 +43,12 @@ var (
 )
 
 // Plan works out the members and the edit, with what schema the device or the user can give.
-func (p *planner) Plan(ctx context.Context, session *device.Session, running []*xmltree.Element) (change.Edit, error) {
+func (p *planner) Plan(ctx context.Context, session *device.Session, try change.Try) (change.Edit, error) {
 	j := p.job
-	p.session, p.running, p.stated, p.specs = session, running, map[*member]plan.Member{}, map[string]*source.Document{}
+	p.try, p.reads = try, map[string][]*xmltree.Element{}
+	p.session, p.stated, p.specs = session, map[*member]plan.Member{}, map[string]*source.Document{}
 	members, next, err := p.chooseMembers(ctx)
-	p.hide(running)
+	p.reads = nil
 	if !slices.Equal(members, j.members) {
 		// The window and the checks depend on the members, so the change starts again.
 		j.selection.members = members
@@ -77,6 +80,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 		}
 		m.attempt.Ledger, m.attempt.UsesInherited = share.Ledger, len(p.stated[m].Inherited) > 0 && !share.Untracked
 	}
+	p.hide(next.Before) // the next ledgers may know of more secrets
 	if p.plan = next; !j.dryRun() {
 		if err := p.handOver(ctx); err != nil {
 			return change.Edit{}, err
@@ -86,7 +90,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, running []*
 		// Until the edit has been made, our own reckoning is the only diff there is.
 		p.setDiffs(next.Preview())
 	}
-	return change.Edit{Forward: next.Edit, Undo: next.Undo, Reversible: next.Reversible, Schema: p.model.YANG}, nil
+	return change.Edit{Forward: next.Edit, Undo: next.Undo, Reversible: next.Reversible, Filter: next.Filter}, nil
 }
 
 // refuse stops one member. The others go on without it.
@@ -117,7 +121,8 @@ func (p *planner) planFor(ctx context.Context, members group) (*plan.Plan, error
 		return nil, err
 	}
 	p.model = model
-	r := plan.Request{Schema: model, NoRemove: !p.session.Capabilities().Base11}
+	offers := p.session.Capabilities()
+	r := plan.Request{Schema: model, NoRemove: !offers.Base11, NoCandidate: !offers.Candidate, Secrets: &p.job.secrets}
 	ownsAnything := false
 	for _, m := range members {
 		stated := p.stated[m]
@@ -138,7 +143,25 @@ func (p *planner) planFor(ctx context.Context, members group) (*plan.Plan, error
 		}
 		r.Peers = append(r.Peers, peer)
 	}
-	return r.Plan(p.running)
+	return r.Plan(func(filter []*xmltree.Element) (read []*xmltree.Element, err error) {
+		key := string(xmltree.Append(nil, filter...))
+		if read, known := p.reads[key]; known {
+			return read, nil
+		}
+		if read, err = p.reader(ctx, device.Running)(filter); err == nil {
+			p.reads[key] = read
+		}
+		return read, err
+	})
+}
+
+// reader reads a datastore, and keeps the secrets in it out of what is said from then on.
+func (p *planner) reader(ctx context.Context, store device.Datastore) plan.Reader {
+	return func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		read, err := p.session.ReadScope(ctx, store, filter)
+		p.hide(read)
+		return read, err
+	}
 }
 
 // modelFor returns one schema for all members that have one.
@@ -243,23 +266,36 @@ func (p *planner) handOver(ctx context.Context) error {
 	return nil
 }
 
-// Staged learns the device's spelling and the diff.
-func (p *planner) Staged(before, after []*xmltree.Element) []*xmltree.Element {
-	for i, ledger := range p.plan.Learn(after) {
+// Verify judges what the device made of the edit, and learns its spelling and the diff.
+func (p *planner) Verify(ctx context.Context, _ *device.Session, store device.Datastore) (_ change.Effect, err error) {
+	var found *plan.Findings
+	if running := p.reader(ctx, device.Running); store == device.Candidate {
+		found, err = p.plan.VerifyCandidate(p.reader(ctx, store), running)
+	} else {
+		found, err = p.plan.VerifyRunning(running)
+	}
+	if err != nil {
+		return change.Effect{}, err
+	}
+	for i, ledger := range found.Ledgers {
 		p.job.members[i].attempt.Ledger = ledger
 	}
-	p.hide(before)
-	p.hide(after)
-	p.setDiffs(xmldiff.Options{Schema: p.model.YANG, Ordered: true}.Diff(before, after))
-	return p.plan.Undo
-}
-
-// Committed learns what the device rewrote at the commit, such as a password's hash.
-func (p *planner) Committed(running []*xmltree.Element) {
-	for _, m := range p.job.members {
-		m.attempt.Ledger = m.attempt.Ledger.Committed(running)
+	p.hide(found.Before)
+	p.hide(found.After)
+	// The diff that was recorded stays, since that is what a person approves.
+	if store == device.Candidate || !p.session.Capabilities().Candidate || len(p.plan.Edit) == 0 {
+		p.setDiffs(found.Diff)
 	}
-	p.hide(running)
+	effect := change.Effect{
+		Before: found.Before, After: found.After, Filter: found.Filter, Options: found.Options,
+		Unseen: found.Unseen, Undo: p.plan.Undo, Irreversible: found.Irreversible,
+	}
+	if c := found.Contradiction; c != nil {
+		if effect.Contradiction = c.Error(); len(p.job.members) > 1 {
+			effect.Contradiction = fmt.Sprintf("for DeviceConfig %s, %v", c.Member, c)
+		}
+	}
+	return effect, nil
 }
 
 func (p *planner) setDiffs(changes []xmldiff.Change) {

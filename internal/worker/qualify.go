@@ -11,6 +11,7 @@ import (
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/qualify"
 	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // loan lends the device to a qualification, as one piece of the worker's work (rule 2).
@@ -77,15 +78,9 @@ func (p *Pool) harmlessEdit(ctx context.Context, s *device.Session, in *Inputs) 
 		return qualify.Edit{}, err
 	}
 	r := plan.Request{Members: []plan.Member{{Desired: in.Config}}, Schema: model, NoRemove: !s.Capabilities().Base11}
-	filter, err := r.Filter()
-	if err != nil {
-		return qualify.Edit{}, err
-	}
-	running, err := s.ReadScope(ctx, device.Running, filter)
-	if err != nil {
-		return qualify.Edit{}, err
-	}
-	next, err := r.Plan(running)
+	next, err := r.Plan(func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
+		return s.ReadScope(ctx, device.Running, filter)
+	})
 	if err != nil {
 		return qualify.Edit{}, err
 	}

@@ -109,7 +109,7 @@ func (t *trials) accepted(ctx context.Context, members group) group {
 	}
 	members, next, err := t.withConflicting(ctx, members)
 	if err == nil {
-		err = change.Try(ctx, t.session, next.Edit)
+		err = t.try(ctx, next.Edit)
 	}
 	switch {
 	case err == nil:

@@ -109,6 +109,9 @@ func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition 
 	if rec.Ledger != nil && rec.Ledger.Limitation() != "" {
 		add(v1alpha1.ConditionTracked, metav1.ConditionFalse, v1alpha1.ReasonNoSchema, status.Sentence(rec.Ledger.Limitation()))
 	}
+	if doubts := rec.Ledger.Unverified(); len(doubts) > 0 {
+		add(v1alpha1.ConditionVerified, metav1.ConditionFalse, v1alpha1.ReasonUnverified, status.Unverified(doubts))
+	}
 	if rec.Last != nil && rec.Last.Warnings.RestartRequired {
 		add(v1alpha1.ConditionRestartRequired, metav1.ConditionTrue, v1alpha1.ReasonRestartRequired,
 			"The device says that it needs a restart before its configuration takes full effect. Belay does not restart devices.")
