@@ -148,6 +148,8 @@ type Entry struct {
 	HandEdited bool `json:"handEdited,omitempty"`
 	// SharedWith names the change's other members.
 	SharedWith []string `json:"sharedWith,omitempty"`
+	// Unreverted is what a revert could not restore or check, because the device hid it.
+	Unreverted []string `json:"unreverted,omitempty"`
 	// Manifest is the spec as JSON. Only History has it, while there is room.
 	Manifest string `json:"manifest,omitempty"`
 }

@@ -76,6 +76,9 @@ func Outcome(e *record.Entry) (reason, message string) {
 	case change.Abandoned:
 		reason, message = v1alpha1.ReasonOutcomeUnknown, Sentence("Let go with the outcome unknown: "+e.Cause.Message)
 	}
+	if len(e.Unreverted) > 0 {
+		reason, message = v1alpha1.ReasonNotReverted, notReverted(e.Unreverted)
+	}
 	message += People(e.People) + SharedWith(e.SharedWith)
 	if e.Kept() {
 		message += caveats(e.Checks)

@@ -245,6 +245,9 @@ func (c *Config) storeEnd(ctx context.Context, started *Inputs, a *record.Attemp
 	v, now := c.view(), c.w.pool.clock.Now()
 	own := end
 	own.Goal, own.Diff, own.SharedWith = a.Goal, a.Diff, a.Shared.Others(c.name)
+	if own.Kept() && a.Purpose == record.Revert {
+		own.Unreverted = a.Ledger.Unreverted()
+	}
 	own.People = peopleOf(v.rec, started, v.in, &own)
 	err := c.save(ctx, func(next *record.Record) {
 		if next.Close(a, own, v.in.settings()); decides && a.Shared != nil {
@@ -269,7 +272,7 @@ func (c *Config) storeEnd(ctx context.Context, started *Inputs, a *record.Attemp
 		return err
 	}
 	reason, message := status.Outcome(&own)
-	c.listener.Event(own.Cause != nil, reason, message)
+	c.listener.Event(own.Cause != nil || len(own.Unreverted) > 0, reason, message)
 	var spare time.Duration
 	if a.Change.Timed() && !a.Change.Deadline.IsZero() {
 		spare = a.Change.Deadline.Sub(own.Finished)

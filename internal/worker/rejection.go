@@ -66,7 +66,7 @@ var errHandEdited = &change.Cause{Reason: v1alpha1.ReasonDrifted, Message: "the 
 // Its members have no others, since none may carry it in.
 func (p *planner) wouldOverwrite(members group, next *plan.Plan) bool {
 	m := members[0]
-	return len(members) == 1 && m.keepsHandEdits() && (len(next.Preview()) > 0 || len(m.rec.Ledger.Drift(p.running, m.in.Ignore)) > 0)
+	return len(members) == 1 && m.keepsHandEdits() && (len(next.Preview()) > 0 || len(m.rec.Ledger.Drift(next.Before, m.in.Ignore)) > 0)
 }
 
 // leaveHandEdit is the outcome of a change that met errHandEdited: the new

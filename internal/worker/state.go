@@ -136,6 +136,9 @@ func atRest(rec *record.Record, in *Inputs) state {
 // holding explains a device that kept the present revision.
 func holding(rec *record.Record, in *Inputs) state {
 	st := ended(rec.Last, ready)
+	if len(rec.Ledger.Unverified()) > 0 {
+		st.Message += status.SeeVerified
+	}
 	if len(rec.Drift) > 0 && in.DriftPolicy == v1alpha1.DriftCorrect && rec.Corrections >= maxCorrections {
 		st.Phase, st.Condition, st.Reason = v1alpha1.PhaseFailed, stalled, v1alpha1.ReasonDriftPersists
 		st.Message = fmt.Sprintf("The device drifted again after each of %d corrections, so Belay has stopped. "+
@@ -153,7 +156,10 @@ func gated(rec *record.Record, goal record.Goal) state {
 	case last != nil && last.Generation == goal.Generation && last.Purpose == record.Revert && (rec.Plan == nil || !last.Finished.Before(rec.Plan.Finished)):
 		st := ended(last, stalled)
 		if last.Kept() {
-			st.Phase, st.Reason, st.Message = v1alpha1.PhaseRolledBack, v1alpha1.ReasonReverted, "Its rollout returned the device to what it had before."
+			st.Phase = v1alpha1.PhaseRolledBack
+		}
+		if last.Kept() && len(last.Unreverted) == 0 {
+			st.Reason, st.Message = v1alpha1.ReasonReverted, "Its rollout returned the device to what it had before."
 		}
 		return st
 	case rec.IsPlanned(goal):
