@@ -3,6 +3,7 @@ package plugin
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -119,6 +120,8 @@ func (p *Plugin) readHarmless(ctx context.Context, file string) (*files, error) 
 			return nil, fmt.Errorf("%s has %d DeviceConfigs. Give one", file, len(f.configs))
 		}
 		return f, err
+	case strings.HasPrefix(text, "{") && json.Valid([]byte(text)): // YAML lacks some of JSON's escapes
+		config.Data = &runtime.RawExtension{Raw: []byte(text)}
 	default:
 		raw, err := yaml.YAMLToJSONStrict([]byte(sourcetext.FileText(data)))
 		if err != nil || !bytes.HasPrefix(raw, []byte("{")) {
@@ -163,8 +166,8 @@ func (p *Plugin) showHarmless(ctx context.Context, s *scratch, f *files, device 
 	return dry, nil
 }
 
-func (p *Plugin) setQualifyRequest(ctx context.Context, d *v1alpha1.Device, json string) error {
-	patch := fmt.Appendf(nil, `{"metadata":{"annotations":{%q:%s}}}`, v1alpha1.QualifyAnnotation, json)
+func (p *Plugin) setQualifyRequest(ctx context.Context, d *v1alpha1.Device, jsonValue string) error {
+	patch := fmt.Appendf(nil, `{"metadata":{"annotations":{%q:%s}}}`, v1alpha1.QualifyAnnotation, jsonValue)
 	return p.client.Patch(ctx, d, client.RawPatch(types.MergePatchType, patch))
 }
 
