@@ -37,9 +37,11 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 	if err != nil {
 		return nil, err
 	}
-	in.Orphan = in.Orphan || abandoned
 	if err := op.resolveRollout(ctx, in, dc); err != nil {
 		return nil, err
+	}
+	if abandoned {
+		in.Deleting, in.Orphan = true, true
 	}
 	if in.Blocked, in.WaitsFor, err = op.blockedBy(ctx, dc); err != nil {
 		return nil, err
@@ -271,13 +273,12 @@ func (op *operator) resolveRollout(ctx context.Context, in *worker.Inputs, dc *v
 	in.Gated = ro != nil || owner != ""
 	if in.Gated && (ro == nil || rollout.AwaitsStatus(ro)) {
 		in.Held = &change.Cause{Reason: v1alpha1.ReasonRolloutNotFound, NeedsHelp: ro == nil, Message: fmt.Sprintf(
-			"ConfigRollout %s is gone or not restored yet, so nothing is committed. To have this DeviceConfig act without it, remove the annotation %s",
+			"ConfigRollout %s is gone or not restored yet, so nothing is committed. To have this DeviceConfig act without it, remove the annotation %s and any ownerReference",
 			possibleOwner(dc), v1alpha1.RolloutAnnotation)}
 	}
-	if ro == nil {
+	if in.Deleting = in.Deleting && !rollout.Retains(ro, dc); ro == nil {
 		return err
 	}
-	in.Deleting = in.Deleting && !rollout.Retains(ro, dc)
 	if id, revision, ok := assignmentOf(dc); ok && ro.Status.Wave != nil && ro.Status.Wave.ID == id {
 		in.Wave = &worker.Wave{
 			ID: id, Revision: revision, Stage: ro.Status.Wave.Stage,

@@ -2,14 +2,12 @@ package controllers
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -22,51 +20,34 @@ import (
 const (
 	markerType   corev1.SecretType = "netconf.belay.dev/deletion-marker"
 	markerPrefix                   = "deletion-marker-"
-	// markerKey holds the owner's UID, since a restore may strip ownerReferences too.
-	markerKey = "uid"
 )
 
-func markerOf(kind string, owner client.Object) types.NamespacedName {
-	return types.NamespacedName{
-		Namespace: owner.GetNamespace(), Name: fmt.Sprintf("%s%.10x", markerPrefix, sha256.Sum256([]byte(kind+"/"+owner.GetName()))),
-	}
+// markerOf goes by the UID, so that a marker from a backup is never in the way.
+func markerOf(owner client.Object) *corev1.Secret {
+	return &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: owner.GetNamespace(), Name: markerPrefix + string(owner.GetUID())}}
 }
 
 // ensureMarker gives an object that is not being deleted its marker.
 func (op *operator) ensureMarker(ctx context.Context, kind string, owner client.Object) error {
+	marker := markerOf(owner)
+	if err := op.Get(ctx, client.ObjectKeyFromObject(marker), secretKind.metadata()); !apierrors.IsNotFound(err) {
+		return err
+	}
 	if owner.GetDeletionTimestamp() != nil {
 		return nil
 	}
-	key, cached := markerOf(kind, owner), secretKind.metadata()
-	err := op.Get(ctx, key, cached)
-	if client.IgnoreNotFound(err) != nil || len(cached.OwnerReferences) > 0 && cached.OwnerReferences[0].UID == owner.GetUID() {
-		return err
+	marker.Type, marker.Labels = markerType, map[string]string{"velero.io/exclude-from-backup": "true"}
+	marker.OwnerReferences = []metav1.OwnerReference{{
+		APIVersion: v1alpha1.GroupVersion.String(), Kind: kind, Name: owner.GetName(), UID: owner.GetUID(),
+	}}
+	if err := op.Create(ctx, marker); !apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause) {
+		return client.IgnoreAlreadyExists(err)
 	}
-	marker := &corev1.Secret{
-		ObjectMeta: metav1.ObjectMeta{Namespace: key.Namespace, Name: key.Name, OwnerReferences: []metav1.OwnerReference{{
-			APIVersion: v1alpha1.GroupVersion.String(), Kind: kind, Name: owner.GetName(), UID: owner.GetUID(),
-		}}},
-		Type: markerType, Data: map[string][]byte{markerKey: []byte(owner.GetUID())},
-	}
-	if err != nil {
-		err = op.Create(ctx, marker)
-		if apierrors.IsAlreadyExists(err) || apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause) {
-			return nil
-		}
-		return err
-	}
-	// The cache may show the stripped marker before it shows the owner's deletion.
-	stored := &corev1.Secret{}
-	if err := op.live.Get(ctx, key, stored); err != nil || string(stored.Data[markerKey]) == string(owner.GetUID()) {
-		return err
-	}
-	marker.ResourceVersion = stored.ResourceVersion
-	return op.Update(ctx, marker)
+	return nil
 }
 
-func (op *operator) deleteMarker(ctx context.Context, kind string, owner client.Object) error {
-	key := markerOf(kind, owner)
-	return client.IgnoreNotFound(op.Delete(ctx, &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: key.Namespace, Name: key.Name}}))
+func (op *operator) deleteMarker(ctx context.Context, owner client.Object) error {
+	return client.IgnoreNotFound(op.Delete(ctx, markerOf(owner)))
 }
 
 // abandoned reports a deletion that is not meant to reach the devices, whatever
@@ -78,11 +59,11 @@ func (op *operator) abandoned(ctx context.Context, kind string, object client.Ob
 	if slices.Contains(object.GetFinalizers(), metav1.FinalizerOrphanDependents) {
 		return true, nil
 	}
-	marker := &corev1.Secret{}
-	if err := op.live.Get(ctx, markerOf(kind, object), marker); client.IgnoreNotFound(err) != nil {
+	marker := markerOf(object)
+	switch err := op.live.Get(ctx, client.ObjectKeyFromObject(marker), marker); {
+	case client.IgnoreNotFound(err) != nil:
 		return false, err
-	}
-	if len(marker.OwnerReferences) == 0 && string(marker.Data[markerKey]) == string(object.GetUID()) {
+	case err == nil && len(marker.OwnerReferences) == 0:
 		return true, nil
 	}
 	return op.uninstalling(ctx)

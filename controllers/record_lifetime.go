@@ -115,7 +115,7 @@ func (op *operator) finishDeletion(ctx context.Context, dc *v1alpha1.DeviceConfi
 	if err := op.setFinalizer(ctx, dc, false); err != nil {
 		return err
 	}
-	if err := op.deleteMarker(ctx, "DeviceConfig", dc); err != nil || secret == nil {
+	if err := op.deleteMarker(ctx, dc); err != nil || secret == nil {
 		return err
 	}
 	return op.releaseRecord(ctx, client.ObjectKeyFromObject(dc))

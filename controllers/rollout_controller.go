@@ -35,6 +35,8 @@ type rolloutNotes struct {
 	started time.Time
 	// refusal is why the last writes to DeviceConfigs failed.
 	refusal string
+	// restored is the revision that the rollout had in a backup.
+	restored string
 	// published is when status was last written, by the wall clock.
 	published time.Time
 	alarm     clockwork.Timer
@@ -83,6 +85,9 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 	in.Started, in.Refusal = notes.started, notes.refusal
 	out := rollout.Decide(in)
 	r.wakeAt(key, notes, out.Wake)
+	if rollout.AwaitsStatus(ro) {
+		notes.restored = out.Status.Revision
+	}
 
 	if out.Memory != "" {
 		if err := r.setAnnotation(ctx, ro, v1alpha1.RunAnnotation, out.Memory); err != nil {
@@ -101,7 +106,7 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 		if err := r.setFinalizer(ctx, ro, false); err != nil {
 			return ctrl.Result{}, err
 		}
-		return ctrl.Result{}, r.deleteMarker(ctx, "ConfigRollout", ro)
+		return ctrl.Result{}, r.deleteMarker(ctx, ro)
 	case len(out.Writes) == 0:
 		notes.refusal = ""
 		return result, nil

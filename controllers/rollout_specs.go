@@ -29,16 +29,18 @@ func (r *rolloutReconciler) keepSpec(ctx context.Context, ro *v1alpha1.ConfigRol
 	if present == notes.stored || !applying && !present.confirmed {
 		return
 	}
-	if err := r.storeSpec(ctx, ro, record.RolloutSpec{Revision: present.revision, Confirmed: present.confirmed, Spec: ro.Spec}); err != nil {
+	spec := record.RolloutSpec{Revision: present.revision, Confirmed: present.confirmed, Spec: ro.Spec}
+	if err := r.storeSpec(ctx, ro, spec, present.revision == notes.restored); err != nil {
 		ctrl.LoggerFrom(ctx).Error(err, "Cannot store the spec for undo", "revision", present.revision)
 		return
 	}
 	notes.stored = present
 }
 
-func (r *rolloutReconciler) storeSpec(ctx context.Context, ro *v1alpha1.ConfigRollout, spec record.RolloutSpec) error {
+// storeSpec makes no Secret for a revision from a backup: it would be in the way of the backup's own.
+func (r *rolloutReconciler) storeSpec(ctx context.Context, ro *v1alpha1.ConfigRollout, spec record.RolloutSpec, restored bool) error {
 	secret, exists, err := r.specsSecret(ctx, ro)
-	if err != nil {
+	if err != nil || restored && !exists {
 		return err
 	}
 	var specs record.RolloutSpecs

@@ -49,10 +49,13 @@ func Claims(r *v1alpha1.ConfigRollout, dc *v1alpha1.DeviceConfig, d *v1alpha1.De
 
 // Retains reports whether a DeviceConfig is to ignore its own deletion for now.
 // The deletion of a namespace deletes all of a rollout's DeviceConfigs at once, and
-// they would otherwise revert at once too.
+// they would otherwise revert at once too. r is nil if the rollout does not exist.
 func Retains(r *v1alpha1.ConfigRollout, dc *v1alpha1.DeviceConfig) bool {
-	if dc.DeletionTimestamp == nil {
+	switch {
+	case dc.DeletionTimestamp == nil:
 		return false
+	case r == nil:
+		return ownerReference(dc) != nil // it is garbage, and the rollout may be yet to be restored
 	}
 	return isGarbage(r, dc) ||
 		r.DeletionTimestamp != nil && !dc.DeletionTimestamp.Before(r.DeletionTimestamp) && slices.Contains(r.Finalizers, v1alpha1.Finalizer)
