@@ -155,6 +155,8 @@ type change struct {
 	o     Observation
 	conn  *conn
 
+	// staging is the edit that the candidate may hold before there is a record.
+	staging Edit
 	// undoText is the reverse edit, even if the record has no room for it.
 	undoText string
 	// failedSteps counts failed steps, for the backoff.
@@ -177,6 +179,7 @@ func (c *change) refuse(ctx context.Context, err error) Outcome {
 		c.unstage(ctx)
 		return c.abandon()
 	}
+	c.unstageOnNewSession(ctx)
 	return c.end(ctx, Outcome{Result: Refused, Cause: c.scrubbed(CauseOf(err))})
 }
 

@@ -44,6 +44,15 @@ func (c *change) checkCandidate(ctx context.Context, touched []*xmltree.Element)
 	return c.conn.compareStores(ctx, device.TopLevel(touched))
 }
 
+// CandidateIsClean makes a change's own test of the candidate, for a caller that is not one.
+func CandidateIsClean(ctx context.Context, s *device.Session, touched []*xmltree.Element) (bool, error) {
+	err := (&change{conn: &conn{Session: s}}).checkCandidate(ctx, touched)
+	if errors.Is(err, errForeignEdits) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
 func (c *conn) compareStores(ctx context.Context, filter []*xmltree.Element) error {
 	var running, candidate, again xmldiff.Summary
 	if err := c.Scan(ctx, device.Running, filter, &running); err != nil {

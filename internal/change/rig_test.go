@@ -190,7 +190,7 @@ func parse(xml string) []*xmltree.Element {
 }
 
 func (r *rig) Plan(ctx context.Context, s *device.Session, _ change.Try) (_ change.Edit, err error) {
-	edit := change.Edit{Forward: parse(r.forward), Reversible: r.hidden, Filter: device.TopLevel(parse(r.forward))}
+	edit := change.Edit{Forward: parse(r.forward), Undo: parse(r.undo), Reversible: r.hidden, Filter: device.TopLevel(parse(r.forward))}
 	r.planned, err = s.ReadScope(ctx, device.Running, edit.Filter)
 	return edit, err
 }

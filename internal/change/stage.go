@@ -53,7 +53,7 @@ func (c *change) stageOnce(ctx context.Context, planner Planner) (*staged, error
 	if s.edit, err = planner.Plan(ctx, session, c.try); err != nil {
 		return nil, err
 	}
-	s.effect.Undo = s.edit.Undo
+	s.effect.Undo, c.staging = s.edit.Undo, s.edit
 	c.r.setFilter(s.edit.Filter)
 	switch {
 	case len(s.edit.Forward) == 0:

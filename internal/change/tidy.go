@@ -7,6 +7,7 @@ import (
 
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/timeout"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 )
 
 // tidyFor bounds how long a known outcome waits for the device to be tidied.
@@ -67,7 +68,8 @@ func (c *change) clearCandidate(ctx context.Context) error {
 		return err
 	}
 	// A lock is refused without a holder if the candidate is merely modified.
-	if err := c.conn.lock(ctx, device.Candidate); lockHolder(err) != 0 {
+	// Of a change that the device hides, only a granted lock says that nobody else's is there.
+	if err := c.conn.lock(ctx, device.Candidate); lockHolder(err) != 0 || err != nil && c.r.Witness.Blind() {
 		return err
 	}
 	switch alone, err := c.aloneInCandidate(ctx); {
@@ -75,7 +77,7 @@ func (c *change) clearCandidate(ctx context.Context) error {
 		return err
 	case alone:
 		return c.conn.discard(ctx)
-	case c.o.Seen != SeenOld:
+	case c.o.Seen != SeenOld || c.r.Witness.Blind():
 		return nil
 	}
 	undo, err := c.undoEdit()
@@ -109,5 +111,30 @@ func (c *change) unstage(ctx context.Context) {
 		ctx, cancel := timeout.After(context.WithoutCancel(ctx), c.clock, 2*time.Second)
 		defer cancel()
 		_ = c.conn.discard(ctx) // most devices also discard it when the session ends
+	}
+}
+
+// unstageOnNewSession does the same for an edit whose session broke. It makes one
+// try, at once: the later it is, the more likely that the edit is someone else's.
+func (c *change) unstageOnNewSession(ctx context.Context) {
+	if c.conn == nil || !c.conn.edited || !c.conn.dead() || c.conn.Dialect().LockProvesCleanCandidate || len(c.staging.Undo) == 0 {
+		return
+	}
+	ctx, cancel := timeout.After(ctx, c.clock, max(releaseTimeout, c.r.Pace.stepLimit()))
+	defer cancel()
+	session, err := c.host.Open(ctx)
+	if err != nil {
+		return
+	}
+	c.conn = &conn{Session: session}
+	if lockHolder(c.conn.lock(ctx, device.Candidate)) != 0 {
+		return
+	}
+	candidate, err := c.r.read(ctx, session, device.Candidate)
+	if err != nil || !xmldiff.Holds(c.staging.Forward, candidate) || c.conn.compareStores(ctx, c.r.filter()) == nil {
+		return
+	}
+	if session.EditConfig(ctx, device.Candidate, c.staging.Undo) == nil && c.conn.compareStores(ctx, nil) == nil {
+		_ = c.conn.discard(ctx) // or it would still count as modified
 	}
 }

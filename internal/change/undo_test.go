@@ -219,3 +219,14 @@ func TestRecheckAppliesChecksAndApprovalToWhatTheDeviceAlreadyHolds(t *testing.T
 		})
 	}
 }
+
+func TestEditWhoseSessionBrokeBeforeTheRecordIsTakenOutOfTheCandidate(t *testing.T) {
+	for theirs, discards := range map[string]int{"": 1, theirDraft: 0} {
+		with(t, persistent, func(r *rig) {
+			r.On("edit-config", r.then(before, after+theirs, script.HangUp), r.then(before, before+theirs, script.OK))
+			r.apply(change.Refused, v1alpha1.ReasonUnreachable)
+			r.wantSent("edit-config", 2)
+			r.wantSent("discard-changes", discards)
+		})
+	}
+}

@@ -31,7 +31,7 @@ type Edit struct {
 type Subject struct {
 	// Open logs in, without regard to any earlier qualification.
 	Open func(ctx context.Context) (*device.Session, error)
-	// Plan gives the change for a locked device.
+	// Plan gives the change.
 	Plan func(ctx context.Context, s *device.Session) (Edit, error)
 	// Progress is told the state before each case.
 	Progress func(v1alpha1.Qualification)

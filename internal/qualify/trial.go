@@ -9,6 +9,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -52,14 +53,14 @@ func (t *trial) prepare(ctx context.Context) error {
 	if p := s.Protection(); p != device.Persistent && p != device.SessionBound {
 		return errNoTimer
 	}
-	if err := t.claim(ctx, s); err != nil {
-		return err
-	}
 	if t.edit, err = t.subject.Plan(ctx, s); err != nil {
 		return err
 	}
 	if len(t.edit.Forward) == 0 {
 		return errNoChange
+	}
+	if err := t.claim(ctx, s); err != nil {
+		return err
 	}
 	before, err := s.GetConfig(ctx, device.Running, t.scope())
 	if err != nil {
@@ -131,10 +132,7 @@ func (t *trial) readBoth(ctx context.Context, s *device.Session) (running, candi
 	var filter []*xmltree.Element
 	if running, err = s.GetConfig(ctx, device.Running, nil); refused(err) {
 		filter = t.scope()
-		running, err = s.ReadScope(ctx, device.Running, filter)
-		if len(filter) == 0 {
-			return nil, nil, err
-		}
+		running, err = s.GetConfig(ctx, device.Running, filter)
 	}
 	if err == nil {
 		candidate, err = s.GetConfig(ctx, device.Candidate, filter)
@@ -306,8 +304,8 @@ func locked(err error) bool {
 
 // checkCandidate returns errForeignEdits unless the candidate equals running.
 func (t *trial) checkCandidate(ctx context.Context, s *device.Session) error {
-	running, candidate, err := t.readBoth(ctx, s)
-	if err == nil && !(xmldiff.Options{}).Equal(running, candidate) {
+	clean, err := change.CandidateIsClean(ctx, s, t.edit.Forward)
+	if err == nil && !clean {
 		return errForeignEdits
 	}
 	return err
