@@ -35,7 +35,15 @@ type habit string
 const (
 	failsUnderLock habit = "fails to revert under a lock"
 	keepsUndone    habit = "leaves the candidate dirty"
+	// hidesEffect shows the rest of the change, and hidesAll nothing of it.
+	hidesEffect habit = "hides a value"
+	hidesAll    habit = "hides the whole change"
 )
+
+// hides returns the name of the element that the router does not show, if there is one.
+func (h habit) hides() string {
+	return map[habit]string{hidesEffect: "location", hidesAll: "system"}[h]
+}
 
 // scenario is one change, and what goes wrong at which of its steps.
 type scenario struct {
@@ -81,6 +89,9 @@ func play(t *testing.T, s scenario, options sim.Options) *run {
 		if s.habit != "" {
 			r.router.Habits = &devicetest.Habits{TimerFailsUnderLock: s.habit == failsUnderLock, KeepsUndoneChange: s.habit == keepsUndone}
 		}
+		if hidden := s.habit.hides(); hidden != "" {
+			r.router.Habits.Rewrite = devicetest.OnReads(devicetest.Dropping(hidden))
+		}
 		first := r.router.State().Interfaces
 		r.prepare()
 		r.arm(true)
@@ -120,6 +131,10 @@ func (r *run) inject(step sim.Step) sim.Fault {
 		return ""
 	}
 	fault := r.faults[len(r.steps)]
+	// No read can tell what became of a hidden value, and a plain commit is answered alike after an early timer.
+	if r.habit.hides() != "" && fault == sim.StrangerOverwrites || r.habit == hidesAll && r.protection == device.SessionBound && fault == sim.TimerFires {
+		fault = ""
+	}
 	if r.steps = append(r.steps, step.Name); fault != "" {
 		r.injected = append(r.injected, fault)
 	}

@@ -21,6 +21,8 @@ type Habits struct {
 	// KeepsUndoneChange leaves an unconfirmed change in the candidate until someone
 	// discards it, and grants the lock all the same, as clixon does.
 	KeepsUndoneChange bool
+	// Rewrite is any other habit.
+	Rewrite Rewrite
 
 	mu   sync.Mutex
 	kept *staging
@@ -57,6 +59,9 @@ var (
 
 // Session returns exchange, which sends one rpc of a session and returns its reply or nil, with the habits added.
 func (h *Habits) Session(exchange func(request []byte) []byte) func(request []byte) []byte {
+	if h.Rewrite != nil {
+		exchange = h.Rewrite.around(exchange)
+	}
 	return (&habitualSession{Habits: h, exchange: exchange, locked: map[string]bool{}}).answer
 }
 
