@@ -165,11 +165,7 @@ func (m *masks) strip(edit []*xmltree.Element, from *node, s *shape, path xmldif
 			e.Children = m.strip(e.Children, from.get(id), child, path.To(step))
 			return false
 		}
-		var names []string
-		for _, step := range path.To(step) {
-			names = append(names, step.Name)
-		}
-		if s != nil && s.isKey(child) || !redact.IsPassword(schemaOf(child), names, e.Text) {
+		if s != nil && s.isKey(child) || !redact.IsPassword(schemaOf(child), namesOf(path.To(step)), e.Text) {
 			return false
 		}
 		if kept := from.get(id); kept == nil || kept.forced {

@@ -54,8 +54,9 @@ func (f finding) render(secrets *redact.Redactor) (path, sentence string) {
 		secrets = &redact.Redactor{}
 	}
 	c := secrets.Changes([]xmldiff.Change{{Kind: xmldiff.Changed, Path: f.path, Old: f.shown, New: f.stated}})[0]
+	secretKey := f.remark == otherKey && c.Path.String() != f.path.String()
 	quote := func(value string) string {
-		if f.secret || c.Old == redact.Hidden || c.New == redact.Hidden {
+		if f.secret || secretKey || c.Old == redact.Hidden || c.New == redact.Hidden {
 			return redact.Hidden
 		}
 		if runes := []rune(value); len(runes) > maxQuoted {

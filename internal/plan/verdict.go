@@ -94,12 +94,20 @@ func (v verifier) children(parent *claim, at views) {
 func (v verifier) finding(c *claim, r remark, now *node) finding {
 	f := finding{path: v.path.path(), remark: r, secret: c.Secret}
 	if c.shape.Kind == leaf {
-		f.stated = c.source.Text
+		f.stated, f.secret = c.source.Text, c.Secret || redact.IsPassword(c.shape.schema, namesOf(f.path), c.source.Text)
 		if now != nil {
 			f.shown = now.source.Text
 		}
 	}
 	return f
+}
+
+func namesOf(path xmldiff.Path) []string {
+	names := make([]string, len(path))
+	for i, step := range path {
+		names[i] = step.Name
+	}
+	return names
 }
 
 // doubt notes a claim as unverified. One that was just written makes a commit necessary.
@@ -167,7 +175,7 @@ func (v verifier) missingValue(c *claim, at views, doubted bool) {
 	case at.was != nil && !c.Written:
 		v.contradict(v.finding(c, notKept, nil))
 	// A device may show a password for as long as it is only in the candidate.
-	case at.was == nil && at.staged != nil && !c.Secret && !redact.IsPassword(c.shape.schema, strings.Split(at.names[1:], "/"), c.source.Text):
+	case at.was == nil && at.staged != nil && !v.finding(c, "", nil).secret:
 		v.contradict(v.finding(c, dropped, nil))
 	default:
 		v.doubt(c, notShown, at)

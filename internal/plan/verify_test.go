@@ -202,6 +202,13 @@ func TestWhatLeavesAHiddenEntryIsRemovedAndSaidNotToBeRestored(t *testing.T) {
 	}
 }
 
+func TestAHiddenValueThatOnlyTheModelCallsSecretIsNotInTheDiff(t *testing.T) {
+	_, found := verify(schema.Schema{YANG: boxSchema()}, nil, system("<pin>1234</pin><location>here</location>"), "", "")
+	if got := lines(found.Diff); !slices.Equal(got, []string{`+ /system/pin: "[redacted]"`, `+ /system/location: "here"`}) {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestAMaskIsNeverWrittenBack(t *testing.T) {
 	base := system("<password>theirs</password>") + "<acl><rule><name>a</name></rule><rule><name>b</name><password>theirs</password></rule></acl>"
 	s := newSite(t, base)
