@@ -22,6 +22,8 @@ const (
 var (
 	// ErrTooBig is wrapped by the error for a message past a Reader's limit.
 	ErrTooBig = errors.New("message too big")
+	// ErrDropped is the error for a message that a Reader was told not to keep.
+	ErrDropped = errors.New("no room for the message")
 	// ErrFraming is wrapped by the error for bytes that break the framing.
 	ErrFraming = errors.New("bad NETCONF framing")
 )

@@ -29,6 +29,7 @@ type Reader struct {
 	in      *bufio.Reader
 	framing Framing
 	limit   int
+	keep    func(size int) bool
 	err     error
 }
 
@@ -44,13 +45,19 @@ func (r *Reader) SetFraming(f Framing) { r.framing = f }
 // SetLimit sets the size limit of the messages that are not yet returned.
 func (r *Reader) SetLimit(limit int) { r.limit = limit }
 
+// SetKeep has keep asked, as a message grows, whether there is room for that many
+// bytes. After a no, the rest is read without being kept, and the error is ErrDropped.
+func (r *Reader) SetKeep(keep func(size int) bool) { r.keep = keep }
+
+func (r *Reader) keeps(size int) bool { return r.keep == nil || r.keep(size) }
+
 // ReadMessage returns the next message, which the caller may keep. White space
 // between messages is skipped.
 //
 // The error is io.EOF if the stream ends between messages and
 // io.ErrUnexpectedEOF if it ends inside one. ErrTooBig and ErrFraming come as
 // soon as they are certain, without waiting for the rest of the message. The
-// place in the stream is lost with any error, so later calls repeat it.
+// place in the stream is lost with any error but ErrDropped, so later calls repeat it.
 func (r *Reader) ReadMessage() ([]byte, error) {
 	if r.err != nil {
 		return nil, r.err
@@ -63,6 +70,9 @@ func (r *Reader) ReadMessage() ([]byte, error) {
 		read = r.readChunks
 	}
 	msg, err := read()
+	if errors.Is(err, ErrDropped) {
+		return nil, err
+	}
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
@@ -89,6 +99,7 @@ func (r *Reader) skipPadding() error {
 
 func (r *Reader) readDelimited() ([]byte, error) {
 	var msg []byte
+	dropped, keeping := 0, true
 	for {
 		if _, err := r.in.Peek(1); err != nil {
 			return nil, err
@@ -99,7 +110,7 @@ func (r *Reader) readDelimited() ([]byte, error) {
 		}
 		had := len(msg)
 		msg = append(grow(msg, len(ready)), ready...)
-		if msg[0] == '#' && chunkHeader.Match(msg) {
+		if keeping && msg[0] == '#' && chunkHeader.Match(msg) {
 			return nil, fmt.Errorf("%w: got a chunk, but messages end with %s until both hellos have named base:1.1",
 				ErrFraming, endOfMessage)
 		}
@@ -108,17 +119,24 @@ func (r *Reader) readDelimited() ([]byte, error) {
 		from := max(0, had-len(endOfMessage)+1)
 		i := bytes.Index(msg[from:], []byte(endOfMessage))
 		if i < 0 {
-			if len(msg)-len(endOfMessage) >= r.limit {
+			if dropped+len(msg)-len(endOfMessage) >= r.limit {
 				return nil, r.tooBig()
 			}
 			_, _ = r.in.Discard(len(ready))
+			if keeping = keeping && r.keeps(max(0, len(msg)-len(endOfMessage))); !keeping {
+				cut := max(0, len(msg)-len(endOfMessage))
+				dropped, msg = dropped+cut, append(msg[:0], msg[cut:]...)
+			}
 			continue
 		}
 		size := from + i
-		if size > r.limit {
+		if dropped+size > r.limit {
 			return nil, r.tooBig()
 		}
 		_, _ = r.in.Discard(size + len(endOfMessage) - had)
+		if !keeping || !r.keeps(size) {
+			return nil, ErrDropped
+		}
 		return msg[:size], nil
 	}
 }
@@ -128,19 +146,29 @@ func (r *Reader) readChunks() ([]byte, error) {
 		return nil, err
 	}
 	var msg []byte
+	total, keeping := 0, true
 	for {
 		size, err := r.readChunkSize()
 		switch {
 		case err != nil:
 			return nil, err
-		case size == 0 && msg == nil:
+		case size == 0 && total == 0:
 			return nil, fmt.Errorf("%w: a message ends before its first chunk", ErrFraming)
+		case size == 0 && !keeping:
+			return nil, ErrDropped
 		case size == 0:
 			return msg, nil
-		case size > int64(r.limit-len(msg)):
+		case size > int64(r.limit-total):
 			return nil, r.tooBig()
 		}
-		if msg, err = r.appendChunk(msg, int(size)); err != nil {
+		total += int(size)
+		if keeping = keeping && r.keeps(total); keeping {
+			msg, err = r.appendChunk(msg, int(size))
+		} else {
+			msg = nil
+			_, err = r.in.Discard(int(size))
+		}
+		if err != nil {
 			return nil, err
 		}
 		if err := r.expect("\n#", "after a chunk; its size must count bytes, not characters"); err != nil {
