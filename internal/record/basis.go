@@ -17,14 +17,6 @@ type Basis struct {
 	Checks map[string]string `json:"checks,omitempty"`
 }
 
-// config accepts a nil receiver, which is the basis of a change that the first release began.
-func (b *Basis) config() string {
-	if b == nil {
-		return ""
-	}
-	return b.Config
-}
-
 // RejectionCovers is rule 7: it reports whether the last change was rejected, and
 // what is asked for now differs in nothing that the rejection was about.
 func (r *Record) RejectionCovers(now *Basis) bool {

@@ -82,8 +82,9 @@ type Record struct {
 type Kept struct {
 	Revision string  `json:"revision,omitempty"`
 	Source   *Source `json:"source,omitempty"`
-	// Config is a digest of the rendered configuration.
-	Config string `json:"config,omitempty"`
+	// Config and Settings are as in Basis.
+	Config   string `json:"config,omitempty"`
+	Settings string `json:"settings,omitempty"`
 	// At is when a change of this DeviceConfig was last confirmed.
 	At time.Time `json:"at,omitzero"`
 	// Manifest is set if the revision changed nothing, and so is not in History.

@@ -74,7 +74,10 @@ func (r *Record) Close(a *Attempt, e Entry, in Settings) {
 		if a.Revision != r.Confirmed.Revision {
 			r.Previous = r.Confirmed
 		}
-		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source, Config: a.Basis.config(), At: r.Confirmed.At}
+		r.Confirmed = Kept{Revision: a.Revision, Source: a.Source, At: r.Confirmed.At}
+		if a.Basis != nil { // the first release may have begun the change
+			r.Confirmed.Config, r.Confirmed.Settings = a.Basis.Config, a.Basis.Settings
+		}
 		if e.Result == change.Unchanged {
 			r.Confirmed.Manifest = a.Manifest
 		} else {

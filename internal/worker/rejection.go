@@ -9,7 +9,8 @@ import (
 
 // revision names the inputs, or is empty if they are incomplete. A rejected change
 // keeps its revision through edits that are beside the point (rule 7). Under a
-// rollout it need not: there the rollout decides what is tried again.
+// rollout, which decides what is tried again, it is the confirmed change that does:
+// the rollout knows by its revision what it has to undo.
 func (in *Inputs) revision(rec *record.Record) string {
 	switch {
 	case in.Deleting:
@@ -18,8 +19,18 @@ func (in *Inputs) revision(rec *record.Record) string {
 		return ""
 	case rec.Rejected && !in.Gated && !in.DryRun && rec.RejectionCovers(in.basis()):
 		return rec.Last.Revision
+	case in.Gated && in.isConfirmed(rec):
+		return rec.Confirmed.Revision
 	}
 	return rec.Revision(in.Digest)
+}
+
+// isConfirmed reports inputs that differ from the confirmed ones only in the Device.
+// What is not tracked does not count, as the Device may now bring its YANG.
+func (in *Inputs) isConfirmed(rec *record.Record) bool {
+	kept := rec.Confirmed
+	return kept.Settings != "" && kept.Settings == in.Settings && kept.Config == in.Config.Digest() &&
+		rec.Ledger != nil && rec.Ledger.Limitation() == ""
 }
 
 // configRevision names the rendered configuration alone.
@@ -45,7 +56,7 @@ func (v view) basisOf(revision string) *record.Basis {
 	}
 	for _, kept := range []record.Kept{v.rec.Confirmed, v.rec.Previous} {
 		if kept.Revision == revision {
-			return &record.Basis{Config: kept.Config}
+			return &record.Basis{Config: kept.Config, Settings: kept.Settings}
 		}
 	}
 	return &record.Basis{}

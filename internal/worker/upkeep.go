@@ -36,7 +36,7 @@ func refresh(rec *record.Record, in *Inputs) (changed bool) {
 	// The first release stored revisions without what they were made of.
 	if revision := in.revision(rec); revision != "" && in.Config != nil {
 		if rec.Confirmed.Config == "" && rec.Confirmed.Revision == revision {
-			rec.Confirmed.Config, changed = in.Config.Digest(), true
+			rec.Confirmed.Config, rec.Confirmed.Settings, changed = in.Config.Digest(), in.Settings, true
 		}
 		if rec.Basis == nil && rec.IsRejected(revision) {
 			rec.Basis, changed = in.basis(), true

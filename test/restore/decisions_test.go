@@ -176,6 +176,18 @@ func TestChecksNoEndsOnlyWithTheCheckThatFailed(t *testing.T) {
 	n.rests(v1alpha1.PhaseConfirmed, v1alpha1.ReasonConfirmed, v1alpha1.PhaseConfirmed, "second", "second", "second")
 }
 
+func TestAbortUndoesACanaryWhoseDeviceWasEditedSince(t *testing.T) {
+	n := newNetwork(t)
+	between := situations["between waves"]
+	between.begin(n)
+	between.holds(n)
+	canary := n.routers["r1"].Device
+	n.Edit(canary, func() { canary.Spec.Checks = []v1alpha1.Check{notNamed("other")} })
+	between.holds(n)
+	n.Annotate(n.ro, v1alpha1.AbortAnnotation, "1")
+	n.rests(v1alpha1.PhaseRolledBack, v1alpha1.ReasonAborted, v1alpha1.PhaseConfirmed, "first", "first", "second")
+}
+
 func TestPausedDeviceIsLeftAloneUntilItIsResumed(t *testing.T) {
 	s := newSite(t)
 	r := s.router("edge")
