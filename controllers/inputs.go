@@ -92,6 +92,7 @@ func plainInputs(dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) *worker.Inputs {
 		PlanFor:     dc.Annotations[v1alpha1.PlanForAnnotation],
 		Deleting:    dc.DeletionTimestamp != nil,
 		Orphan:      spec.DeletionPolicy == v1alpha1.DeletionOrphan,
+		Stated:      spec.Ownership == v1alpha1.OwnershipStated,
 		Interval:    durationOf(spec.Interval),
 		DriftPolicy: spec.DriftPolicy,
 		Approved:    dc.Annotations[v1alpha1.ApproveAnnotation],
@@ -177,6 +178,7 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 	if in.Config, err = source.Read(in.Source); err != nil {
 		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("%s: %w", sourceName(dc.Spec.Config), err))
 	}
+	in.Warnings = slices.Concat(configNulls(dc), in.Config.Warnings())
 	if in.Ignore, err = plan.ParseIgnore(dc.Spec.DriftIgnore); err != nil {
 		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("spec.driftIgnore: %w", err))
 	}
@@ -214,6 +216,9 @@ func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.
 	if alreadyFailing == v1alpha1.AlreadyFailingIgnore {
 		_, _ = fmt.Fprint(hash, "ignore ")
 	}
+	if in.Stated {
+		_, _ = fmt.Fprint(hash, "stated ")
+	}
 	for _, module := range in.Modules {
 		_, _ = fmt.Fprintf(hash, "%x ", sha256.Sum256([]byte(module)))
 	}
@@ -225,7 +230,7 @@ func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.
 func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (source.Source, error) {
 	src := source.Source{Values: map[string]source.Value{}}
 	for name, text := range d.Spec.Values {
-		src.Values[name] = source.Value{Text: text}
+		src.Values[name] = source.Value{Text: text, From: "Device " + d.Name}
 	}
 	for _, from := range dc.Spec.ValuesFrom {
 		ref := valuesRef(from)
@@ -234,11 +239,11 @@ func (op *operator) source(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 			return src, err
 		}
 		for name, text := range data {
-			src.Values[name] = source.Value{Text: string(text), Secret: ref.kind == secretKind}
+			src.Values[name] = source.Value{Text: string(text), Secret: ref.kind == secretKind, From: ref.String()}
 		}
 	}
 	for name, text := range dc.Spec.Values {
-		src.Values[name] = source.Value{Text: text}
+		src.Values[name] = source.Value{Text: text, From: "spec.values"}
 	}
 
 	var err error

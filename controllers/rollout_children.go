@@ -2,12 +2,14 @@ package controllers
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
@@ -113,7 +115,7 @@ func (op *operator) writeChild(ctx context.Context, w rollout.Write) error {
 	case w.After == nil:
 		err = op.Delete(ctx, w.Before.DeepCopy(), client.Preconditions{UID: &w.Before.UID, ResourceVersion: &w.Before.ResourceVersion})
 	default:
-		err = op.Patch(ctx, w.After, lockedPatch(w.Before))
+		err = op.patchChild(ctx, w)
 	}
 	if apierrors.IsConflict(err) {
 		return nil
@@ -136,6 +138,27 @@ func (op *operator) cacheShows(ctx context.Context, w rollout.Write) bool {
 // isRefusal reports an error that a person must look into.
 func isRefusal(err error) bool {
 	return apierrors.IsAlreadyExists(err) || apierrors.IsInvalid(err) || apierrors.IsForbidden(err) || apierrors.IsBadRequest(err)
+}
+
+// patchChild sends a new spec whole. To a merge patch, a null in config.data would
+// mean "leave this out", and the DeviceConfig would never match its rollout.
+func (op *operator) patchChild(ctx context.Context, w rollout.Write) error {
+	if equality.Semantic.DeepEqual(w.Before.Spec, w.After.Spec) {
+		return op.Patch(ctx, w.After, lockedPatch(w.Before))
+	}
+	type operation struct {
+		Op    string `json:"op"`
+		Path  string `json:"path"`
+		Value any    `json:"value"`
+	}
+	patch, err := json.Marshal([]operation{
+		{"replace", "/metadata/resourceVersion", w.Before.ResourceVersion},
+		{"replace", "/spec", w.After.Spec},
+	})
+	if err != nil {
+		return err
+	}
+	return op.Patch(ctx, w.After, client.RawPatch(types.JSONPatchType, patch))
 }
 
 // replaceChild leaves the record in place, for the new DeviceConfig to take over.

@@ -131,7 +131,7 @@ func (r *rolloutReconciler) advance(ctx context.Context, ro *v1alpha1.ConfigRoll
 
 // gatherInput reads from the cache without copying, so none of it may be changed.
 func (r *rolloutReconciler) gatherInput(ctx context.Context, ro *v1alpha1.ConfigRollout) (rollout.Input, error) {
-	in := rollout.Input{Rollout: ro, Now: r.clock.Now()}
+	in := rollout.Input{Rollout: ro, Warnings: rolloutNulls(ro), Now: r.clock.Now()}
 	namespace := client.InNamespace(ro.Namespace)
 
 	var devices v1alpha1.DeviceList

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/controllers"
@@ -287,4 +288,21 @@ func TestDependentsAreRevertedFirstWhicheverIsDeletedFirst(t *testing.T) {
 	if held := s.take(); len(held) != 2 || !strings.Contains(held[0], "eth1") || strings.Contains(held[0], "192.0.2.0") || held[1] != "" {
 		t.Errorf("the router held %q", held)
 	}
+}
+
+func TestARolloutNamesASecondTargetForOneDevice(t *testing.T) {
+	t.Parallel()
+	w := world.New(t)
+	r := site(w, 1)[0]
+	ro := siteRollout(w, "base", hostname("template"))
+	ro.Spec.Targets = []v1alpha1.RolloutTarget{onDevice("r1"), onDevice("r1")}
+	ro.Spec.Targets[0].Config = &v1alpha1.Config{XML: hostname("first")}
+	ro.Spec.Targets[1].Config = &v1alpha1.Config{XML: system("<location>second</location>")}
+	rolledOut(w, ro)
+	r.Expect(hostname("first"))
+	left := meta.FindStatusCondition(ro.Status.Conditions, v1alpha1.ConditionTargetLeftOut)
+	if left == nil {
+		t.Fatalf("status does not name the second target: %+v", ro.Status.Conditions)
+	}
+	wantIn(t, left.Message, "spec.targets[1] is left out on r1")
 }

@@ -64,7 +64,9 @@ func trimCached(item any) (any, error) {
 		}
 	case client.Object:
 		object.SetManagedFields(nil)
-		delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
+		if appliedWithNull(object) == nil {
+			delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
+		}
 	}
 	return item, nil
 }

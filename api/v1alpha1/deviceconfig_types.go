@@ -36,6 +36,16 @@ const (
 	DeletionOrphan DeletionPolicy = "Orphan"
 )
 
+// Ownership says what becomes of configuration that leaves a spec.
+// +kubebuilder:validation:Enum=Added;Stated
+type Ownership string
+
+// The kinds of ownership.
+const (
+	OwnershipAdded  Ownership = "Added"
+	OwnershipStated Ownership = "Stated"
+)
+
 // Config is configuration in one of three forms. In each, ${name} in a value
 // stands for the text of a template value.
 // +kubebuilder:validation:XValidation:rule="(has(self.xml)?1:0) + (has(self.data)?1:0) + (has(self.from)?1:0) == 1",message="set exactly one of xml, data and from"
@@ -63,10 +73,18 @@ type Config struct {
 // configuration, and how a change to it is protected.
 // +kubebuilder:validation:XValidation:rule="!has(self.confirmTimeout) || !has(self.health) || !has(self.health.initialDelay) || !has(self.health.period) || !has(self.health.successThreshold) || !(self.confirmTimeout + ' ' + self.health.initialDelay + ' ' + self.health.period + ' ').matches('^(([0-9.]+(ms|s|m|h))+ )+$') || duration(self.health.initialDelay).getSeconds() + duration(self.health.period).getSeconds() * (self.health.successThreshold - 1) + 2 < duration(self.confirmTimeout).getSeconds()",message="the checks cannot finish within confirmTimeout: it must exceed initialDelay plus period times (successThreshold - 1), with room to confirm"
 type ChangeSpec struct {
-	// Config is the configuration to merge into the device's. What later leaves it
-	// is removed from the device, or restored if Belay overwrote it.
+	// Config is the configuration to merge into the device's. Ownership says what
+	// becomes of what later leaves it.
 	// +optional
 	Config *Config `json:"config,omitempty"`
+
+	// Ownership Added takes back only what Belay did: what leaves the configuration
+	// is removed if Belay added it, restored if Belay overwrote it, and otherwise
+	// stays. Under Stated it always leaves the device, a list entry with all that
+	// is in it, and nothing is restored.
+	// +kubebuilder:default=Added
+	// +optional
+	Ownership Ownership `json:"ownership,omitempty"`
 
 	// Values fill ${name} in the configuration. They win over valuesFrom, which
 	// wins over the Device's values. A value is always text, never markup.
@@ -146,8 +164,8 @@ type ChangeSpec struct {
 	// +optional
 	DriftIgnore []string `json:"driftIgnore,omitempty"`
 
-	// DeletionPolicy Revert removes what Belay added and restores what it
-	// overwrote, as a protected change. Orphan leaves the device as it is.
+	// DeletionPolicy Revert takes the whole configuration back as ownership says,
+	// in a protected change. Orphan leaves the device as it is.
 	// +kubebuilder:default=Revert
 	// +optional
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`

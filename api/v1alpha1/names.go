@@ -53,6 +53,12 @@ const (
 	// ConditionVerified is False when the device accepted values and does not show
 	// them, or shows something else in their place, and otherwise absent.
 	ConditionVerified = "Verified"
+	// ConditionWarning is present while some input is used as it is, but is probably
+	// not what was meant.
+	ConditionWarning = "Warning"
+	// ConditionLeftOnDevice is present when something left the spec with the last
+	// change of the configuration, and stayed on the device.
+	ConditionLeftOnDevice = "LeftOnDevice"
 	// ConditionRestartRequired is present when the device said that the last
 	// change takes full effect only after a restart.
 	ConditionRestartRequired = "RestartRequired"

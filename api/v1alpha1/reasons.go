@@ -131,6 +131,10 @@ const (
 	ReasonUnverified = "Unverified"
 	// ReasonNotReverted is a revert that could not restore, or not check, what the device hid.
 	ReasonNotReverted = "NotReverted"
+	// ReasonSuspectInput is input that is probably not what was meant.
+	ReasonSuspectInput = "SuspectInput"
+	// ReasonNotOwned is configuration that left the spec and is not Belay's to remove.
+	ReasonNotOwned = "NotOwned"
 	// ReasonRestartRequired is a change that takes full effect only after a restart.
 	ReasonRestartRequired = "RestartRequired"
 )

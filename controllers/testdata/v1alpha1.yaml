@@ -73,6 +73,7 @@ spec:
   driftPolicy: Report
   driftIgnore: [/system/location]
   deletionPolicy: Orphan
+  ownership: Stated
   historyLimit: 0
 ---
 apiVersion: netconf.belay.dev/v1alpha1
@@ -95,6 +96,7 @@ spec:
       interval: 10m0s
       driftPolicy: Correct
       deletionPolicy: Revert
+      ownership: Added
       historyLimit: 10
   waves: [1, 25%]
   pause: 5m0s

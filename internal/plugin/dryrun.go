@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -44,12 +45,16 @@ type dryRun struct {
 	realNames []string
 }
 
+func (d *dryRun) inUsersTerms(message string) string {
+	return strings.NewReplacer(d.realNames...).Replace(message)
+}
+
 // fail ends one plan, or all if the command itself has ended.
 func (d *dryRun) fail(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return fmt.Errorf("%s on %s: %w", d.answer.Name, d.answer.Device, err)
 	}
-	d.answer.Error = strings.NewReplacer(d.realNames...).Replace(err.Error())
+	d.answer.Error = d.inUsersTerms(err.Error())
 	return nil
 }
 
@@ -71,6 +76,9 @@ func (p *Plugin) planTogether(ctx context.Context, f *files, runs []*dryRun) err
 		}
 	}
 	for _, d := range runs {
+		if warning := meta.FindStatusCondition(d.standIn.Status.Conditions, v1alpha1.ConditionWarning); warning != nil {
+			d.answer.Warning = d.inUsersTerms(warning.Message)
+		}
 		switch {
 		case d.answer.Error != "":
 		case d.standIn.Status.Phase == v1alpha1.PhasePlanned:
@@ -188,12 +196,13 @@ func (p *Plugin) fillPlan(ctx context.Context, result *answer, dry *v1alpha1.Dev
 	result.PlannedWith = dry.Status.SharedWith
 	rec, err := p.record(ctx, dry)
 	if err == nil && rec.Plan != nil {
-		result.Diff, result.Unvalidated = rec.Plan.Diff, rec.Plan.Unvalidated
+		result.setDiff(rec.Plan.Diff)
+		result.Unvalidated = rec.Plan.Unvalidated
 		return
 	}
-	result.Diff = dry.Status.Diff
+	result.setDiff(dry.Status.Diff)
 	result.Unvalidated = dry.Status.Unvalidated
-	if n := len(result.Diff); n > 0 && strings.HasPrefix(result.Diff[n-1], "…") {
+	if n := len(dry.Status.Diff); n > 0 && strings.HasPrefix(dry.Status.Diff[n-1], "…") {
 		p.note("The diff of %s is cut short: the whole of it takes the right to read Secrets.", result.Name)
 	}
 }

@@ -53,8 +53,12 @@ func (p *Plugin) Import(ctx context.Context, device, name, filter string) error 
 	// A character reference, unlike an escape of YAML's, keeps the text a block.
 	xml := escape(taken.XML, func(r rune) string { return fmt.Sprintf("&#x%X;", r) })
 	return printManifest(p, kindConfig, metav1.ObjectMeta{Namespace: p.Namespace, Name: name}, v1alpha1.DeviceConfigSpec{
-		DeviceRef:  v1alpha1.Reference{Name: device},
-		ChangeSpec: v1alpha1.ChangeSpec{Config: &v1alpha1.Config{XML: xml}, Values: taken.Values},
+		DeviceRef: v1alpha1.Reference{Name: device},
+		ChangeSpec: v1alpha1.ChangeSpec{
+			Config: &v1alpha1.Config{XML: xml}, Values: taken.Values,
+			// Editing the file then works, and deleting it wipes nothing.
+			Ownership: v1alpha1.OwnershipStated, DeletionPolicy: v1alpha1.DeletionOrphan,
+		},
 	})
 }
 
@@ -113,7 +117,7 @@ func (p *Plugin) snapshot(ctx context.Context, device, filter string) (snapshot.
 
 func (p *Plugin) warnOfImport(taken snapshot.Snapshot, others []string) {
 	if len(taken.Omitted) > 0 {
-		p.note("These passwords and values from Secrets are left out, and stay on the device as they are:")
+		p.note("These passwords and values from Secrets are left out, and stay on the device for as long as their entries do:")
 		for _, path := range taken.Omitted {
 			p.note("  %s", path)
 		}

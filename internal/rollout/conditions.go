@@ -31,7 +31,7 @@ func (d *decision) otherConditions() []metav1.Condition {
 	if len(d.leftOut) > 0 {
 		add(v1alpha1.ConditionTargetLeftOut, v1alpha1.ReasonTargetLeftOut, describeLeftOut(d.leftOut))
 	}
-	return conditions
+	return append(conditions, d.remarks()...)
 }
 
 func describeLeftOut(cases []leftOut) string {

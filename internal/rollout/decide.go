@@ -28,6 +28,8 @@ type Input struct {
 	Rivals []Rival
 	// Abandoned says that the rollout's deletion is to leave everything as it is.
 	Abandoned bool
+	// Warnings are about the rollout's manifest, where its DeviceConfigs cannot see the fault.
+	Warnings []string
 	// Refusal is why the API server refused one of the last decision's writes.
 	Refusal string
 	// Started is when this process began to serve the rollout.
@@ -55,7 +57,7 @@ type Output struct {
 }
 
 // Write creates a DeviceConfig if Before is nil, deletes it if After is nil, and
-// otherwise changes it. It must fail if the DeviceConfig is no longer Before.
+// otherwise changes either its spec or its metadata. It must fail if the DeviceConfig is no longer Before.
 type Write struct {
 	Before, After *v1alpha1.DeviceConfig
 	// Replace says to remove Before without a revert, and then to create After.

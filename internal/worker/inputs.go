@@ -42,6 +42,10 @@ type Inputs struct {
 	Digest string
 	// Settings is a digest of the rest of the spec, as far as it bears on a change.
 	Settings string
+	// Warnings name what is used as it is, but is probably not what was meant.
+	Warnings []string
+	// Stated says that what leaves the spec leaves the device, whoever put it there.
+	Stated bool
 	// Manifest is the spec as JSON, for the history.
 	Manifest string
 

@@ -172,6 +172,8 @@ func (w *Worker) selectMembers(ctx context.Context, first *Config) *selection {
 			continue
 		case !v.live.reserved, v.Config != first && !v.load(ctx), v.view().rec.Pending != nil:
 			return nil
+		case decide(v.view().rec, v.view().in).action == acknowledge:
+			return nil // a request that has just come may make it a member
 		}
 		views = append(views, v.view())
 	}

@@ -196,6 +196,8 @@ func (p *planner) state(ctx context.Context, m *member) (stated plan.Member, err
 		owner = v.rec
 	}
 	stated = plan.Member{Name: m.planName(), Own: owner.Ledger, Inherited: owner.Inherited, Ignore: m.in.Ignore}
+	// An undo gives the device back what it had, also what Belay had only adopted.
+	stated.Stated = m.in.Stated && (m.in.Wave == nil || !m.in.Wave.Undo)
 	switch revision := m.attempt.Revision; revision {
 	case v1alpha1.RevisionNone:
 	case m.in.revision(m.rec):
@@ -300,7 +302,7 @@ func (p *planner) Verify(ctx context.Context, _ *device.Session, store device.Da
 
 func (p *planner) setDiffs(changes []xmldiff.Change) {
 	for i, part := range p.plan.Split(changes) {
-		p.job.members[i].attempt.Diff = p.job.lines(part)
+		p.job.members[i].attempt.Diff = p.job.lines(part, p.plan.Shares[i].Left...)
 	}
 }
 

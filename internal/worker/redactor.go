@@ -2,6 +2,7 @@ package worker
 
 import (
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/xmldiff"
@@ -30,14 +31,17 @@ func (r *redactor) Scrub(message string) string {
 // maxDiff is how many lines of a diff the record keeps.
 const maxDiff = 2000
 
-// lines renders changes without their secrets.
-func (r *redactor) lines(changes []xmldiff.Change) []string {
+// lines renders changes without their secrets, and then what stays although it left the spec.
+func (r *redactor) lines(changes []xmldiff.Change, left ...plan.Leftover) []string {
 	shown := changes[:min(len(changes), maxDiff)]
 	lines := make([]string, 0, len(shown)+1)
 	for _, c := range r.secrets.Changes(shown) {
 		lines = append(lines, status.Line(c.String(), status.MaxLine))
 	}
-	if hidden := len(changes) - len(shown); hidden > 0 {
+	for _, l := range left[:min(len(left), maxDiff-len(lines))] {
+		lines = append(lines, status.Line(l.String(), status.MaxLine))
+	}
+	if hidden := len(changes) + len(left) - len(lines); hidden > 0 {
 		lines = append(lines, status.More(hidden))
 	}
 	return lines

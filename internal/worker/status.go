@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"slices"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -116,5 +117,5 @@ func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition 
 		add(v1alpha1.ConditionRestartRequired, metav1.ConditionTrue, v1alpha1.ReasonRestartRequired,
 			"The device says that it needs a restart before its configuration takes full effect. Belay does not restart devices.")
 	}
-	return conditions
+	return slices.Concat(conditions, status.LeftOnDevice(rec.Ledger), status.Warning(in.Warnings))
 }

@@ -559,8 +559,8 @@ spec:
                     properties:
                       config:
                         description: |-
-                          Config is the configuration to merge into the device's. What later leaves it
-                          is removed from the device, or restored if Belay overwrote it.
+                          Config is the configuration to merge into the device's. Ownership says what
+                          becomes of what later leaves it.
                         properties:
                           data:
                             description: |-
@@ -651,8 +651,8 @@ spec:
                       deletionPolicy:
                         default: Revert
                         description: |-
-                          DeletionPolicy Revert removes what Belay added and restores what it
-                          overwrote, as a protected change. Orphan leaves the device as it is.
+                          DeletionPolicy Revert takes the whole configuration back as ownership says,
+                          in a protected change. Orphan leaves the device as it is.
                         enum:
                         - Revert
                         - Orphan
@@ -1064,6 +1064,17 @@ spec:
                         - message: must be a duration of at least 1s, such as 30s,
                             10m or 24h
                           rule: duration(self) >= duration('1s')
+                      ownership:
+                        default: Added
+                        description: |-
+                          Ownership Added takes back only what Belay did: what leaves the configuration
+                          is removed if Belay added it, restored if Belay overwrote it, and otherwise
+                          stays. Under Stated it always leaves the device, a list entry with all that
+                          is in it, and nothing is restored.
+                        enum:
+                        - Added
+                        - Stated
+                        type: string
                       saveToStartup:
                         description: |-
                           SaveToStartup copies the running configuration to startup after the confirm,
