@@ -95,17 +95,17 @@ func (p probe) foundIn(data []*xmltree.Element) bool {
 }
 
 // missingNamesakes returns a probe for each selector that has a sibling of its
-// name and has selected nothing. If two such siblings have both selected
-// something, the server honours them all.
+// name and has selected nothing. If two entries of one list were both selected,
+// the server honours them all.
 func missingNamesakes(filter, data []*xmltree.Element) (missing []probe, honoured bool) {
-	named, answered := countNames(filter), map[string]bool{}
+	named, answered := countNames(filter), map[[2]string]bool{}
 	for _, selector := range filter {
 		var below []*xmltree.Element
-		switch found := selectedBy(selector, data); {
-		case found != nil && answered[selector.Name]:
+		switch found, list := selectedBy(selector, data), [2]string{selector.Space, selector.Name}; {
+		case found != nil && answered[list]:
 			return nil, true
 		case found != nil:
-			answered[selector.Name], below = true, found.Children
+			answered[list], below = true, found.Children
 		case named[selector.Name] > 1:
 			missing = append(missing, probe{filter: selector})
 			if len(contentMatches(selector)) > 0 {

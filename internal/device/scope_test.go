@@ -14,13 +14,13 @@ import (
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// firstOfEachName is what clixon makes of a filter.
-func firstOfEachName(filter []*xmltree.Element) []*xmltree.Element {
+// firstOfEachName is what clixon makes of a filter. With qualified, a name includes its namespace.
+func firstOfEachName(filter []*xmltree.Element, qualified bool) []*xmltree.Element {
 	var kept []*xmltree.Element
 	for _, e := range filter {
-		if !slices.ContainsFunc(kept, func(k *xmltree.Element) bool { return k.Name == e.Name }) {
+		if !slices.ContainsFunc(kept, func(k *xmltree.Element) bool { return k.Name == e.Name && (k.Space == e.Space || !qualified) }) {
 			c := *e
-			c.Children = firstOfEachName(e.Children)
+			c.Children = firstOfEachName(e.Children, qualified)
 			kept = append(kept, &c)
 		}
 	}
@@ -42,8 +42,9 @@ func TestWhatAFilteredReadLacksIsReallyMissing(t *testing.T) {
 	}
 	refuse := devicetest.Refuse(wire.TagOperationNotSupported, "no")
 	servers := map[string]devicetest.Answer{
-		"honours all":            func(c *devicetest.Call) { serve(c, c.Child("filter").Children) },
-		"honours only the first": func(c *devicetest.Call) { serve(c, firstOfEachName(c.Child("filter").Children)) },
+		"honours all":                         func(c *devicetest.Call) { serve(c, c.Child("filter").Children) },
+		"honours only the first":              func(c *devicetest.Call) { serve(c, firstOfEachName(c.Child("filter").Children, false)) },
+		"honours the first of each namespace": func(c *devicetest.Call) { serve(c, firstOfEachName(c.Child("filter").Children, true)) },
 		"takes no filter": func(c *devicetest.Call) {
 			if c.Child("filter") != nil {
 				refuse(c)
@@ -62,6 +63,7 @@ func TestWhatAFilteredReadLacksIsReallyMissing(t *testing.T) {
 	for name, server := range servers {
 		for _, text := range []string{
 			entries("a", "c"), entries("x", "c"), entries("a", "x"), entries("x", "y"), entries(append(many, "b")...), entries("a") + `<ifs xmlns="urn:b"/>`,
+			entries("a", "c") + `<ifs xmlns="urn:b"/>`,
 		} {
 			filter := parse(t, text)
 			got, err := devicetest.New(t).On("get-config", server).Attach(&device.Dialer{}).ReadScope(t.Context(), device.Running, filter)
