@@ -48,8 +48,27 @@ func (c *change) nothingPending(ctx context.Context, err error) bool {
 // mayCommit guards a commit in the window, which takes along whatever is in the
 // candidate (rule 3) and must come in time (rule 5).
 func (c *change) mayCommit(ctx context.Context) bool {
-	undisturbed := c.o.Link == FirstSession || c.undisturbed(ctx)
-	return undisturbed && ctx.Err() == nil && c.clock.Now().Before(c.r.cutoff())
+	ready := c.undisturbed
+	if c.o.Link == FirstSession {
+		ready = c.refreshCandidate
+	}
+	return ready(ctx) && ctx.Err() == nil && c.clock.Now().Before(c.r.cutoff())
+}
+
+// refreshCandidate keeps a commit from erasing what others have written to running
+// since it was unlocked. The candidate has been locked throughout, so none of it is theirs.
+func (c *change) refreshCandidate(ctx context.Context) bool {
+	if !c.conn.Capabilities().WritableRunning || c.conn.holds(device.Running) {
+		return true
+	}
+	ctx, cancel := c.stepTimeout(ctx)
+	defer cancel()
+	err := c.conn.DiscardChanges(ctx)
+	if err != nil && !is[*device.RefusedError](err) {
+		c.redial()
+		return false
+	}
+	return true
 }
 
 // undisturbed looks for what others did while we held no locks.

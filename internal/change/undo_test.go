@@ -80,6 +80,17 @@ func TestRule3OnlyATrustedDeviceHasRunningLockedWhileItsTimerRuns(t *testing.T) 
 	}
 }
 
+func TestRule3ConfirmKeepsWhatOthersWroteToRunningInTheWindow(t *testing.T) {
+	with(t, append([]string{wire.CapWritableRunning}, persistent...), func(r *rig) {
+		r.round = func() bool { r.hold(after+theirDraft, after); return true }
+		r.On("discard-changes", func(c *script.Call) { r.then(r.running, r.running, script.OK)(c) }).
+			On("commit", func(c *script.Call) { r.then(r.candidate, r.candidate, script.OK)(c) })
+		if r.apply(change.Confirmed, ""); r.running != after+theirDraft {
+			t.Errorf("running holds %s, after %s", r.running, r.Operations())
+		}
+	})
+}
+
 func TestCancelThatRestoresOnlyPartIsFollowedByAReverseEdit(t *testing.T) {
 	with(t, persistent, func(r *rig) {
 		began := time.Now()

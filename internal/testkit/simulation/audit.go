@@ -88,7 +88,9 @@ func (a auditor) judge(line auditLine) (violation string) {
 		// A revert restores all of running, whether it is asked for or the timer fires.
 	case line.touches(draftName):
 		return "a stranger's uncommitted edit was committed or discarded, by " + line.Operation
-	case line.touches(keptName) && a.Habits == nil: // otherwise running is unlocked, which is a stated limit
+	case line.touches(keptName) && a.Habits != nil && line.Event == "start":
+		// Running is unlocked one round trip before the commit, which is a stated limit.
+	case line.touches(keptName):
 		return "a stranger's edit of running was undone, by " + line.Operation
 	}
 	return ""
