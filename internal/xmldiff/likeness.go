@@ -72,7 +72,7 @@ func standardForm(text string) string {
 	if prefix, err := netip.ParsePrefix(text); err == nil {
 		return prefix.String()
 	}
-	if halves := twoHalves.FindStringSubmatch(text); halves != nil {
+	if halves := twoHalves.FindStringSubmatch(text); halves != nil && !strings.HasPrefix(text, "0.") { // 0.5 is a fraction
 		high, errHigh := strconv.ParseUint(halves[1], 10, 16)
 		low, errLow := strconv.ParseUint(halves[2], 10, 16)
 		if errHigh == nil && errLow == nil {

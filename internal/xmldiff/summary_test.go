@@ -73,7 +73,7 @@ func TestWhichSpellingsAreTheValueThatWasSent(t *testing.T) {
 			{"1:1", "65537"}, {"65546", "1.10"}, {"AA:BB:CC:00:11:22", "aa:bb:cc:00:11:22"},
 		},
 		xmldiff.Similar: {{"Uplink", "uplink"}, {"1.50", "1.5"}, {"a  b", "a b"}, {"{urn:x}eth", "eth"}, {"a b", `"a b"`}},
-		xmldiff.Unlike:  {{"false", "true"}, {"10.0.0.1/24", "10.0.0.2/24"}, {"10.0.0.0/24", "10.0.0.1/24"}, {"80", "www"}, {"a", ""}},
+		xmldiff.Unlike:  {{"false", "true"}, {"10.0.0.1/24", "10.0.0.2/24"}, {"10.0.0.0/24", "10.0.0.1/24"}, {"80", "www"}, {"a", ""}, {"0.5", "5"}},
 	} {
 		for _, pair := range pairs {
 			if got := xmldiff.Liken(pair[0], pair[1]); got != want {
