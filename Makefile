@@ -22,7 +22,7 @@ GO_TEST  = $(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeou
 tool = tool=$$(go run ./hack/tool $(1)) && "$$tool"
 
 .DEFAULT_GOAL := help
-.PHONY: help demo lab build image dist test test-interop bench lint vet fmt generate check-generated control-plane controller-manager helm clean
+.PHONY: help demo lab build image dist test test-interop bench lint vet fmt generate picture check-generated control-plane controller-manager helm clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -79,13 +79,17 @@ vet: ## Run go vet (PKGS)
 fmt: ## Format the code and order its imports (PKGS)
 	@$(call tool,golangci-lint) fmt $(PKGS)
 
-generate: ## Regenerate deep copies, CRDs and RBAC, and the chart's copies of them
+generate: ## Regenerate deep copies, CRDs, RBAC, the chart's copies of them, and the API reference
 	@$(call tool,controller-gen) object crd paths=./api/... output:crd:artifacts:config=config/crd/bases
 	@$(call tool,controller-gen) rbac:roleName=belay-operator paths=./controllers/... output:rbac:artifacts:config=config/rbac
 	@rm -rf charts/belay/files/crds && cp -R config/crd/bases charts/belay/files/crds
 	@cp config/rbac/role.yaml charts/belay/files/
+	@go run ./hack/apiref $(patsubst %,config/crd/bases/netconf.belay.dev_%.yaml,devices deviceconfigs configrollouts) >docs/reference/api.md
 
-GENERATED = api config charts
+picture: control-plane ## Record the README's picture again, on a throwaway lab
+	go run ./hack/picture docs/countdown.svg
+
+GENERATED = api config charts docs/reference/api.md
 checksums = find $(wildcard $(GENERATED)) -type f -exec cksum {} + | sort -k 3
 
 check-generated: ## Fail if "make generate" changes anything
