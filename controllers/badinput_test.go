@@ -145,6 +145,22 @@ func TestTrustOnFirstUsePinsTheKey(t *testing.T) {
 	impostor.Expect("")
 }
 
+// Without its copy of the manifest, kubectl apply leaves in place the fields that leave the file.
+func TestDroppingThePinKeepsKubectlsAnnotation(t *testing.T) {
+	t.Parallel()
+	w, r := oneRouter(t, func(d *v1alpha1.Device) {
+		d.Annotations = map[string]string{corev1.LastAppliedConfigAnnotation: "{}"}
+		d.Spec.HostKeys, d.Spec.TrustOnFirstUse = nil, true
+	})
+	pinned := func() bool { return r.Device.Annotations[v1alpha1.PinnedHostKeyAnnotation] != "" }
+	w.AwaitThat(r.Device, "pinned", pinned)
+	w.Edit(r.Device, func() { r.Device.Spec.HostKeys = []string{ssh.FingerprintSHA256(r.HostKey())} })
+	w.AwaitThat(r.Device, "without a pin", func() bool { return !pinned() })
+	if got := r.Device.Annotations[corev1.LastAppliedConfigAnnotation]; got != "{}" {
+		t.Errorf("kubectl's annotation is %q", got)
+	}
+}
+
 func TestAUsersSecretIsNeverTakenForARecord(t *testing.T) {
 	t.Parallel()
 	w, r := oneRouter(t)

@@ -64,8 +64,9 @@ func trimCached(item any) (any, error) {
 		}
 	case client.Object:
 		object.SetManagedFields(nil)
-		if appliedWithNull(object) == nil {
-			delete(object.GetAnnotations(), corev1.LastAppliedConfigAnnotation)
+		// The key stays, or a patch that removes the last other annotation would remove them all.
+		if annotations := object.GetAnnotations(); annotations[corev1.LastAppliedConfigAnnotation] != "" && appliedWithNull(object) == nil {
+			annotations[corev1.LastAppliedConfigAnnotation] = ""
 		}
 	}
 	return item, nil
