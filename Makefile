@@ -79,17 +79,19 @@ vet: ## Run go vet (PKGS)
 fmt: ## Format the code and order its imports (PKGS)
 	@$(call tool,golangci-lint) fmt $(PKGS)
 
-generate: ## Regenerate deep copies, CRDs, RBAC, the chart's copies of them, and the API reference
+generate: ## Regenerate deep copies, CRDs, RBAC, the chart's copies of them, the API reference and the phrases of messages
 	@$(call tool,controller-gen) object crd paths=./api/... output:crd:artifacts:config=config/crd/bases
 	@$(call tool,controller-gen) rbac:roleName=belay-operator paths=./controllers/... output:rbac:artifacts:config=config/rbac
 	@rm -rf charts/belay/files/crds && cp -R config/crd/bases charts/belay/files/crds
 	@cp config/rbac/role.yaml charts/belay/files/
 	@go run ./hack/apiref $(patsubst %,config/crd/bases/netconf.belay.dev_%.yaml,devices deviceconfigs configrollouts) >docs/reference/api.md
+	@go run ./hack/phrases $(PHRASES) controllers $(addprefix internal/,change device fill health plan qualify schema source status worker xmltree)
 
 picture: control-plane ## Record the README's picture again, on a throwaway lab
 	go run ./hack/picture docs/countdown.svg
 
-GENERATED = api config charts docs/reference/api.md
+PHRASES   = internal/redact/zz_generated.phrases.go
+GENERATED = api config charts docs/reference/api.md $(PHRASES)
 checksums = find $(wildcard $(GENERATED)) -type f -exec cksum {} + | sort -k 3
 
 check-generated: ## Fail if "make generate" changes anything

@@ -103,8 +103,10 @@ func (r *Redactor) AddAll(elements ...*xmltree.Element) {
 	xmltree.Walk(elements, func(e *xmltree.Element) { r.AddExact(e.Text) })
 }
 
-// Scrub hides the secrets in a message.
-func (r *Redactor) Scrub(message string) string {
+// Scrub hides the secrets in a message, and leaves Belay's own words as they are.
+func (r *Redactor) Scrub(message string) string { return r.hide(message, true) }
+
+func (r *Redactor) hide(message string, hasOwnWords bool) string {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	lower := lowerASCII(message)
@@ -116,7 +118,7 @@ func (r *Redactor) Scrub(message string) string {
 		case i >= hiddenTo && strings.HasPrefix(message[i:], Hidden) && end <= i+len(Hidden):
 			out.WriteString(Hidden)
 			i += len(Hidden) - 1
-		case end > i:
+		case end > i && (!hasOwnWords || !isOwnWords(lower, i, end)):
 			if i > hiddenTo {
 				out.WriteString(Hidden)
 			}
@@ -179,5 +181,5 @@ func (r *Redactor) value(names []string, value string) string {
 	if IsPassword(nil, names, value) {
 		return Hidden
 	}
-	return r.Scrub(value)
+	return r.hide(value, false)
 }

@@ -79,3 +79,21 @@ func TestStripPasswordsKeepsTheRest(t *testing.T) {
 		t.Errorf("got %q", paths)
 	}
 }
+
+func TestOwnWordsStayWhereTheSameWordsFromADeviceAreHidden(t *testing.T) {
+	const ours = "asked for the password again: the device refused <get>. Correct the Secret or the account; so as not to lock it, the same credentials are next tried at "
+	for _, secret := range []string{"correct horse", "password", "the", "device refused", "refused"} {
+		var r redact.Redactor
+		r.Add(secret)
+		for _, quoted := range []string{secret, `"` + secret + `"`} {
+			said := " x " + quoted + " y"
+			if got, want := r.Scrub(ours+said), ours+strings.Replace(said, secret, redact.Hidden, 1); got != want {
+				t.Errorf("with the secret %q: %s", secret, got)
+			}
+		}
+		change := xmldiff.Change{New: ours}
+		if got := r.Changes([]xmldiff.Change{change})[0].New; !strings.Contains(got, redact.Hidden) {
+			t.Errorf("a value is never our words, but %q shows in %s", secret, got)
+		}
+	}
+}
