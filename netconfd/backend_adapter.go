@@ -8,6 +8,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd/internal/backend"
@@ -15,9 +16,9 @@ import (
 )
 
 // newSystem returns b as the server's core sees it. Nil is the simulation.
-func newSystem(b Backend, schema *yang.Schema, clock clockwork.Clock) backend.System {
+func newSystem(b Backend, schema *yang.Schema, clock clockwork.Clock, memory *budget.Budget) backend.System {
 	if b == nil {
-		return simulation.New(schema, clock)
+		return simulation.New(schema, clock, memory)
 	}
 	if restorer, ok := b.(Restorer); ok {
 		return restoringSystem{jsonSystem{b, schema}, restorer}

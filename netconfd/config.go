@@ -10,6 +10,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/configcheck"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/tree/validate"
@@ -23,11 +24,15 @@ import (
 // maxDepth keeps the recursion over a message far from the limit of a goroutine's stack.
 const maxDepth = 10_000
 
+// minMemory leaves room for data beside the program itself.
+const minMemory = 64 << 20
+
 func (o Options) withDefaults() Options {
 	o.Dialect = cmp.Or(o.Dialect, Standard)
 	o.RollbackDepth = cmp.Or(o.RollbackDepth, 10)
 	o.Limits = Limits{
 		MessageSize:    cmp.Or(o.Limits.MessageSize, 64<<20),
+		Memory:         o.Limits.Memory,
 		Depth:          cmp.Or(o.Limits.Depth, 128),
 		Sessions:       cmp.Or(o.Limits.Sessions, 256),
 		Logins:         cmp.Or(o.Limits.Logins, 64),
@@ -48,8 +53,10 @@ func (o Options) checkNumbers() error {
 	switch l := o.Limits; {
 	case o.RollbackDepth < 0 || int64(o.RollbackDepth) > math.MaxUint32:
 		return fmt.Errorf("the rollback depth must be from 1 to 4294967295, not %d", o.RollbackDepth)
-	case min(l.MessageSize, l.Depth, l.Sessions, l.Logins) < 0 || min(l.HelloTimeout, l.IdleTimeout, l.BackendTimeout) < 0:
+	case min(l.MessageSize, l.Memory, l.Depth, l.Sessions, l.Logins) < 0 || min(l.HelloTimeout, l.IdleTimeout, l.BackendTimeout) < 0:
 		return fmt.Errorf("a limit cannot be negative: %+v", l)
+	case l.Memory > 0 && l.Memory < minMemory:
+		return fmt.Errorf("the limit on memory must be at least %d MiB, not %d bytes", minMemory>>20, l.Memory)
 	case l.Depth > maxDepth:
 		return fmt.Errorf("the limit on nesting can be at most %d, not %d", maxDepth, l.Depth)
 	default:
@@ -77,10 +84,12 @@ func (o Options) protocolConfig() (config protocol.Config, err error) {
 	if err != nil {
 		return config, err
 	}
+	memory, validator := budget.New(o.Limits.Memory), validate.New(schema)
+	memory.AddCache(validator.DropIndexes)
 	return protocol.Config{
 		Datastores: datastore.Config{
 			Initial: initial, Lenient: o.Modules.isLenient(),
-			Schema: schema, Validator: validate.New(schema), Driver: o.driver(schema),
+			Schema: schema, Validator: validator, Driver: o.driver(schema, memory), Budget: memory,
 			Dir: o.StateDir, BootFromStartup: o.BootFromStartup, Clock: o.Clock, Log: o.Logger,
 		},
 		Users: users, Profile: profile, Audit: o.Audit, Folders: o.Modules.folders(), RollbackDepth: o.RollbackDepth,
@@ -115,13 +124,13 @@ func (o Options) profile() (protocol.Profile, error) {
 	return profile, err
 }
 
-func (o Options) driver(schema *yang.Schema) *backend.Driver {
+func (o Options) driver(schema *yang.Schema, memory *budget.Budget) *backend.Driver {
 	clock := o.Clock
 	if o.Backend == nil {
 		// The simulation never hangs, and a fake clock that jumps during a call must not say that it did.
 		clock = clockwork.NewRealClock()
 	}
-	return backend.NewDriver(newSystem(o.Backend, schema, o.Clock), backend.Options{Clock: clock, Timeout: o.Limits.BackendTimeout, Logger: o.Logger})
+	return backend.NewDriver(newSystem(o.Backend, schema, o.Clock, memory), backend.Options{Clock: clock, Timeout: o.Limits.BackendTimeout, Logger: o.Logger})
 }
 
 func (o Options) rights(schema *yang.Schema) (map[string]datastore.Rights, error) {
@@ -155,6 +164,7 @@ func (o Options) gateConfig(sessions *protocol.Server) transport.Config {
 	}
 	return transport.Config{
 		Handler: sessions, Accounts: accounts, Logins: o.Limits.Logins, Timeout: o.Limits.HelloTimeout,
+		Sessions: o.Limits.Sessions, Backlog: cmp.Or(o.Limits.Memory/32, math.MaxInt),
 		Log: o.Logger, Refused: sessions.Metrics().Refused,
 	}
 }

@@ -69,6 +69,11 @@ type User struct {
 type Limits struct {
 	// MessageSize is the largest message, in bytes. The default is 64 MiB.
 	MessageSize int
+	// Memory is the bytes that the whole process may take. A request that does
+	// not fit is refused with resource-denied. All of Go's heap counts, so it
+	// suits a program that does little else, and that gives debug.SetMemoryLimit
+	// nine tenths of it. It is at least 64 MiB. The default is no limit.
+	Memory int
 	// Depth is the deepest nesting of XML elements. The default is 128.
 	Depth int
 	// Sessions is the number of sessions at a time. The default is 256.

@@ -136,7 +136,12 @@ func (p *page) writable(o owner) *page {
 // put returns the tree with n at the place.
 func (p *page) put(o owner, at probe, n *Node) *page {
 	if p == nil {
-		return &page{items: []*Node{n}, owner: o}
+		first := &struct { // one allocation for the two, as most lists are short
+			page
+			only [1]*Node
+		}{page{owner: o}, [1]*Node{n}}
+		first.items = first.only[:]
+		return &first.page
 	}
 	left, right := p.insert(o, at, n)
 	if right == nil {

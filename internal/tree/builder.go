@@ -31,6 +31,11 @@ func (b *builder) node() *Node {
 		return b.base
 	}
 	n := &Node{schema: b.schema, children: b.children, rank: rankOr(b.base, 0)}
+	size := 0
+	for _, c := range b.children {
+		size += c.Size()
+	}
+	n.grow(size)
 	switch keys := b.schema.Keys; {
 	case len(keys) == 0:
 	case len(n.children) < len(keys) || n.children[len(keys)-1].schema != keys[len(keys)-1]:
@@ -82,21 +87,24 @@ func (b *builder) setSlot(schema *yang.Node, c *Node) {
 	}
 }
 
-func (b *builder) writableEntries(schema *yang.Node) *entries {
+// writableEntries returns a list whose Size the caller is about to change by so many bytes.
+func (b *builder) writableEntries(schema *yang.Node, growth int) *entries {
 	if b.owner == 0 {
 		b.owner = owner(lastOwner.Add(1))
 	}
-	old := b.entries(schema)
-	if old != nil && old.owner == b.owner {
-		return old
+	old := b.slot(schema)
+	if old != nil && old.entries.owner == b.owner {
+		old.grow(growth)
+		return old.entries
 	}
 	c := new(struct { // one allocation for the two
 		Node
 		list entries
 	})
 	if old != nil {
-		c.list = *old
+		c.list, c.below = *old.entries, old.below
 	}
+	c.grow(growth)
 	c.schema, c.entries, c.list.owner = schema, &c.list, b.owner
 	b.setSlot(schema, &c.Node)
 	return c.entries
@@ -129,7 +137,7 @@ func (b *builder) replace(old, c *Node) *Node {
 		b.setSlot(c.schema, c)
 		return c
 	}
-	e := b.writableEntries(c.schema)
+	e := b.writableEntries(c.schema, c.Size()-old.Size())
 	if old != nil {
 		return e.store(c.withRank(old.rank))
 	}
@@ -142,7 +150,7 @@ func (b *builder) place(old, c, prev *Node) {
 		b.replace(old, c)
 		return
 	}
-	e := b.writableEntries(c.schema)
+	e := b.writableEntries(c.schema, c.Size()-old.Size())
 	if old != nil {
 		e.remove(old)
 	}
@@ -155,7 +163,7 @@ func (b *builder) keep(c *Node) {
 		b.replace(nil, c)
 		return
 	}
-	e := b.writableEntries(c.schema)
+	e := b.writableEntries(c.schema, c.Size())
 	e.store(c)
 	e.count++
 }
@@ -164,7 +172,7 @@ func (b *builder) remove(old *Node) {
 	switch {
 	case old == nil:
 	case hasEntries(old.schema) && b.entries(old.schema).count > 1:
-		b.writableEntries(old.schema).remove(old)
+		b.writableEntries(old.schema, -old.Size()).remove(old)
 	default:
 		b.setSlot(old.schema, nil)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
@@ -26,6 +27,8 @@ type Decoder struct {
 	Lines Lines
 	// OnVoid, if not nil, is told of each non-presence container that is given but empty, and so is not in the tree.
 	OnVoid func(path Path, line int)
+	// Claim is optional. If it refuses memory, that is the last fault, and the tree is not whole.
+	Claim *budget.Claim
 
 	inAnydata bool
 }
@@ -52,6 +55,9 @@ func (l Lines) Of(root *Node, path Path) int {
 // maxErrors bounds the memory and the reply that a hopeless input can cause.
 const maxErrors = 10_000
 
+// faultSize is about the memory of one fault.
+const faultSize = 512
+
 // reader is what decoding and editing share: where they are in the data, and the faults so far.
 type reader struct {
 	Decoder
@@ -63,6 +69,10 @@ type reader struct {
 
 	element    *xmltree.Element // whose value is being parsed
 	namespaces yang.Namespaces  // of element; one closure serves all values
+
+	unfolder xmltree.Unfolder
+	recent   recentLeaves
+	refused  bool // by the claim
 }
 
 func newReader(d Decoder, at Path) *reader {
@@ -106,6 +116,7 @@ func (r *reader) leave() {
 func (r *reader) fail(line int, e Error, format string, args ...any) {
 	r.faults++
 	switch {
+	case !r.granted(r.Claim.Take(faultSize)):
 	case len(r.errs) < maxErrors:
 		e.Line, e.Path, e.Message = line, r.path.clone(), fmt.Sprintf(format, args...)
 		r.errs = append(r.errs, &e)
@@ -113,6 +124,16 @@ func (r *reader) fail(line int, e Error, format string, args ...any) {
 		r.errs = append(r.errs, &Error{Tag: TagTooBig, Line: line,
 			Message: fmt.Sprintf("more than %d errors; the rest are not shown", maxErrors)})
 	}
+}
+
+// granted reports whether the claim has given what it was asked for, and records its first refusal.
+func (r *reader) granted(refusal error) bool {
+	if refusal != nil && !r.refused {
+		r.refused = true
+		r.faults++
+		r.errs = append(r.errs, &Error{Tag: TagResourceDenied, Message: refusal.Error()})
+	}
+	return refusal == nil
 }
 
 func (r *reader) failValue(line int, s *yang.Node, err error) {

@@ -22,9 +22,7 @@ func (d Decoder) XML(elements []*xmltree.Element) (*Node, Errors) { return d.XML
 func (d Decoder) XMLAt(at Path, elements []*xmltree.Element) (*Node, Errors) {
 	r := newReader(d, at)
 	to := siblings{builder: rebuild(r.start().schema, nil)}
-	for _, el := range elements {
-		r.xmlChild(&to, el)
-	}
+	r.xmlChildren(&to, elements)
 	return r.finish(&to)
 }
 
@@ -83,6 +81,7 @@ func (r *reader) descend(parent *yang.Node, el *xmltree.Element) *xmltree.Elemen
 func (r *reader) resolve(parent *yang.Node, el *xmltree.Element) *yang.Node {
 	s := parent.Child(el.Space, el.Name)
 	switch {
+	case !r.granted(r.Claim.Take(2 * nodeSize)):
 	case s == nil && len(r.errs) <= maxErrors:
 		r.failUnknown(parent, el)
 	case s != nil && r.admits(el.Line, s):
@@ -108,6 +107,19 @@ func (r *reader) failUnknown(parent *yang.Node, el *xmltree.Element) {
 	r.fail(el.Line, e, "%s", text)
 }
 
+func (r *reader) xmlChildren(to *siblings, elements []*xmltree.Element) {
+	for _, el := range elements {
+		switch {
+		case r.refused:
+			return
+		case el.IsFold():
+			r.xmlChildren(to, r.unfolder.Open(el))
+		default:
+			r.xmlChild(to, el)
+		}
+	}
+}
+
 func (r *reader) xmlChild(to *siblings, el *xmltree.Element) {
 	s := r.resolve(to.schema, el)
 	if s == nil {
@@ -123,16 +135,19 @@ func (r *reader) xmlNode(el *xmltree.Element, s *yang.Node) *Node {
 		return r.opaqueFromXML(el, s)
 	}
 	if hasValue(s) {
-		v, _ := r.xmlValue(el, s)
+		leaf, _ := r.xmlLeaf(el, s)
 		if s.Kind == yang.LeafList {
-			r.addKey(v)
+			r.addKey(leaf.value)
 		}
 		r.checkNoAttrs(el)
-		return NewLeaf(s, v)
+		return leaf
 	}
 	// The keys are read ahead for the paths of faults, and again in their turn, which reports their own.
 	reported := len(r.errs)
 	missing := r.xmlKeys(el, s)
+	if r.refused {
+		return nil
+	}
 	if r.errs = r.errs[:reported]; missing != nil {
 		r.failMissingKey(el.Line, missing)
 	}
@@ -140,10 +155,7 @@ func (r *reader) xmlNode(el *xmltree.Element, s *yang.Node) *Node {
 	r.checkNoText(el, s)
 	to := siblings{builder: rebuild(s, nil)}
 	to.room = min(len(el.Children), len(s.DataChildren()))
-	for _, c := range el.Children {
-		r.xmlChild(&to, c)
-	}
-	if missing != nil {
+	if r.xmlChildren(&to, el.Children); missing != nil || r.refused {
 		return nil
 	}
 	return to.node()
@@ -175,8 +187,14 @@ func (r *reader) failKey(line int, key *yang.Node, err error) {
 	r.leave()
 }
 
+// textCost is about the most bytes that a byte of a value takes while it is parsed, or escaped and read again.
+const textCost = 16
+
 // parseXML parses text with the prefixes of an element. Beside an error it returns the text as it is.
 func (r *reader) parseXML(el *xmltree.Element, t *yang.Type, text string) (yang.Value, error) {
+	if err := r.Claim.TakeWhole(textCost * len(text)); !r.granted(err) {
+		return yang.Text(""), err
+	}
 	r.element = el
 	text = strings.Clone(text) // or the tree would keep the whole message alive
 	v, err := t.ParseXML(text, r.namespaces)
@@ -191,6 +209,9 @@ func (r *reader) xmlValue(el *xmltree.Element, s *yang.Node) (v yang.Value, ok b
 	switch {
 	case len(el.Children) > 0:
 		c := el.Children[0]
+		if c.IsFold() {
+			c = new(xmltree.Unfolder).Open(c)[0]
+		}
 		r.fail(c.Line, Error{Tag: TagUnknownElement, BadElement: c.Name}, "%s takes a value, not the element <%.80s>", describe(s), c.Name)
 	case err != nil:
 		r.failValue(el.Line, s, err)

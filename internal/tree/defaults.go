@@ -3,6 +3,7 @@ package tree
 import (
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -27,6 +28,8 @@ type View struct {
 	// When reports whether the when statements of an absent node hold, so that its defaults are in use. It is
 	// called only for nodes that have some, and must not keep the path. If it is nil, they all hold.
 	When func(Path) bool
+	// Claim is optional. If it refuses memory, the result is not whole, and the claim has the cause.
+	Claim *budget.Claim
 }
 
 // Of returns a root, or the content of an operation, with defaults added or removed as the mode asks.
@@ -112,7 +115,7 @@ func (w *viewer) whole(n *Node) *Node {
 			w.enter(c)
 			b.replace(c, w.whole(c))
 			w.leave()
-			return true
+			return w.Claim.Err() == nil
 		})
 	}
 	return b.node()
@@ -122,6 +125,9 @@ func (w *viewer) whole(n *Node) *Node {
 // caller to fill or drop.
 func (w *viewer) shallow(n *Node) *Node {
 	if w.changesNothing(n.schema) {
+		return n
+	}
+	if w.Claim.Take(nodeSize*len(n.schema.DataChildren())) != nil {
 		return n
 	}
 	b := rebuild(n.schema, n)

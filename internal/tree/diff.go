@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"iter"
 	"slices"
 	"sort"
 
@@ -31,25 +32,36 @@ type Change struct {
 // Diff returns the changes that turn one tree into another, in the order in which [Apply] needs them. It costs
 // what the trees do not share. A change never names a non-presence container, but what is in it. Either tree may be nil.
 func Diff(before, after *Node) []Change {
-	var d differ
-	d.children(before, after)
-	return d.changes
+	var all []Change
+	for c := range Changes(before, after) {
+		c.Path = slices.Clone(c.Path)
+		all = append(all, c)
+	}
+	return all
+}
+
+// Changes yields what Diff returns, without the memory for all of it. The steps of a Path are overwritten by the next change.
+func Changes(before, after *Node) iter.Seq[Change] {
+	return func(yield func(Change) bool) {
+		d := differ{yield: yield, path: make(Path, 0, 8)}
+		d.children(before, after)
+	}
 }
 
 type differ struct {
 	path    Path
-	changes []Change
+	yield   func(Change) bool
+	stopped bool
 }
 
-func (d *differ) add(kind ChangeKind, step yang.Step, a, b *Node) *Change {
-	path := append(append(make(Path, 0, len(d.path)+1), d.path...), step)
-	d.changes = append(d.changes, Change{Kind: kind, Path: path, Old: a, New: b})
-	return &d.changes[len(d.changes)-1]
+func (d *differ) add(step yang.Step, c Change) {
+	c.Path = slices.Clip(append(d.path, step)) //nolint:gocritic // a stack
+	d.stopped = d.stopped || !d.yield(c)
 }
 
 func (d *differ) children(before, after *Node) {
 	left, right := before.slots(), after.slots()
-	for len(left) > 0 || len(right) > 0 {
+	for (len(left) > 0 || len(right) > 0) && !d.stopped {
 		var a, b *Node
 		if len(right) == 0 || len(left) > 0 && left[0].schema.Index <= right[0].schema.Index {
 			a, left = left[0], left[1:]
@@ -83,11 +95,11 @@ func (d *differ) node(step yang.Step, a, b *Node) {
 		d.children(a, b)
 		d.path = d.path[:len(d.path)-1]
 	case a == nil:
-		d.add(Created, step, nil, b)
+		d.add(step, Change{Kind: Created, New: b})
 	case b == nil:
-		d.add(Deleted, step, a, nil)
+		d.add(step, Change{Kind: Deleted, Old: a})
 	case !a.value.Equal(b.value):
-		d.add(Updated, step, a, b)
+		d.add(step, Change{Kind: Updated, Old: a, New: b})
 	}
 }
 
@@ -121,7 +133,7 @@ func (d *differ) keyed(before, after *entries) {
 		if a != nil || !shifted {
 			d.node(either(a, b).Step(), a, b)
 		}
-		return true
+		return !d.stopped
 	})
 	slices.SortFunc(shifts, func(a, b shift) int { return compareEntries(a.new, b.new) })
 	markStaying(shifts, after)
@@ -129,13 +141,14 @@ func (d *differ) keyed(before, after *entries) {
 		if s.stays {
 			continue
 		}
-		kind := Moved
+		change := Change{Kind: Moved, Old: s.old, New: s.new}
 		if s.old == nil {
-			kind = Created
+			change.Kind = Created
 		}
-		if change := d.add(kind, s.new.Step(), s.old, s.new); s.prev != nil {
+		if s.prev != nil {
 			change.After = s.prev.Keys()
 		}
+		d.add(s.new.Step(), change)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
@@ -33,13 +34,18 @@ type EditOptions struct {
 	// NoneOnlyChecks lets OpNone name what does not exist, if nothing inside it has an operation. It is checked
 	// against the schema and left out.
 	NoneOnlyChecks bool
+	// Claim is optional. If it refuses memory, that is the one fault, and nothing is applied.
+	Claim *budget.Claim
 }
 
 // Edit applies the children of a <config> element to a root, in order. It returns root itself if nothing changes.
 // It does not evaluate when statements or any constraint that validation checks.
 func Edit(schema *yang.Schema, root *Node, config []*xmltree.Element, opts EditOptions) (*Node, Errors) {
-	e := editor{reader: newReader(Decoder{Schema: schema}, nil), EditOptions: opts}
+	e := editor{reader: newReader(Decoder{Schema: schema, Claim: opts.Claim}, nil), EditOptions: opts}
 	edited := e.inner(schema.Root, root, config, cmp.Or(opts.DefaultOperation, OpMerge))
+	if e.refused {
+		return root, e.errs[len(e.errs)-1:]
+	}
 	if e.stopped() {
 		return root, e.errs[:1]
 	}
@@ -51,7 +57,7 @@ type editor struct {
 	EditOptions
 }
 
-func (e *editor) stopped() bool { return len(e.errs) > 0 && !e.ContinueOnError }
+func (e *editor) stopped() bool { return len(e.errs) > 0 && !e.ContinueOnError || e.refused }
 
 // level is an inner node while its children are edited.
 type level struct {
@@ -79,10 +85,8 @@ func (e *editor) inner(s *yang.Node, old *Node, elements []*xmltree.Element, op 
 			l.setSlot(key, NewLeaf(key, e.step().Keys[i]))
 		}
 	}
-	for _, el := range elements {
-		if e.child(&l, el); e.stopped() {
-			return nil
-		}
+	if e.children(&l, elements); e.stopped() {
+		return nil
 	}
 	if l.named == nil {
 		return l.node()
@@ -92,6 +96,19 @@ func (e *editor) inner(s *yang.Node, old *Node, elements []*xmltree.Element, op 
 		return n
 	}
 	return old
+}
+
+func (e *editor) children(l *level, elements []*xmltree.Element) {
+	for _, el := range elements {
+		switch {
+		case e.stopped():
+			return
+		case el.IsFold():
+			e.children(l, e.unfolder.Open(el))
+		default:
+			e.child(l, el)
+		}
+	}
 }
 
 func (l *level) removeUnnamed() {
@@ -224,8 +241,8 @@ func (e *editor) content(req request, old *Node) (n *Node, ok bool) {
 	case s.Kind == yang.LeafList:
 		n = NewLeaf(s, e.step().Keys[0])
 	default:
-		if v, valid := e.xmlValue(el, s); valid {
-			n = NewLeaf(s, v)
+		if leaf, valid := e.xmlLeaf(el, s); valid {
+			n = leaf
 		}
 	}
 	switch {

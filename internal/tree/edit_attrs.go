@@ -37,6 +37,9 @@ func editAttr(el *xmltree.Element, name string) (string, bool) {
 }
 
 func holdsOperation(el *xmltree.Element) bool {
+	if el.IsFold() {
+		return slices.ContainsFunc(new(xmltree.Unfolder).Open(el), holdsOperation)
+	}
 	_, has := editAttr(el, "operation")
 	return has || slices.ContainsFunc(el.Children, holdsOperation)
 }

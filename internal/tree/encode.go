@@ -4,6 +4,7 @@ import (
 	"io"
 	"math"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
@@ -12,7 +13,7 @@ import (
 // AppendXML appends the children of n as compact XML, each with its namespace.
 func AppendXML(dst []byte, n *Node) []byte {
 	w := xmlWriter{buf: dst}
-	w.children(n, nil)
+	w.slots(n.slots(), nil)
 	return w.buf
 }
 
@@ -26,20 +27,26 @@ func AppendElement(dst []byte, n *Node) []byte {
 // flushSize is about the size of the pieces that WriteXML writes.
 const flushSize = 60 << 10
 
-// writeBuffer has room for the entry that passes flushSize.
+// textPiece is how much of a long text is written at a time.
+const textPiece = 512
+
+// writeBuffer has room for the element or the piece of text that passes flushSize.
 type writeBuffer [flushSize + 4<<10]byte
 
 var writeBuffers = sync.Pool{New: func() any { return new(writeBuffer) }}
 
 // WriteXML writes what AppendXML appends, in pieces, so that a large tree is never in memory as text.
-func WriteXML(out io.Writer, n *Node) error {
+func WriteXML(out io.Writer, n *Node) error { return writeSlots(out, n.slots()...) }
+
+// WriteElement is WriteXML for what AppendElement appends.
+func WriteElement(out io.Writer, n *Node) error { return writeSlots(out, n) }
+
+func writeSlots(out io.Writer, slots ...*Node) error {
 	buf, _ := writeBuffers.Get().(*writeBuffer)
 	defer writeBuffers.Put(buf)
 	w := xmlWriter{out: out, buf: buf[:0]}
-	w.children(n, nil)
-	if w.err == nil && len(w.buf) > 0 {
-		w.flush()
-	}
+	w.slots(slots, nil)
+	w.flush()
 	return w.err
 }
 
@@ -73,13 +80,21 @@ type xmlWriter struct {
 }
 
 func (w *xmlWriter) flush() {
-	_, w.err = w.out.Write(w.buf)
+	if w.err == nil && len(w.buf) > 0 {
+		_, w.err = w.out.Write(w.buf)
+	}
 	w.buf = w.buf[:0]
 }
 
-// children writes the children of n where the default namespace is that of the module.
-func (w *xmlWriter) children(n *Node, module *yang.Module) {
-	for _, c := range n.slots() {
+func (w *xmlWriter) flushIfFull() {
+	if len(w.buf) >= flushSize && w.out != nil {
+		w.flush()
+	}
+}
+
+// slots writes children where the default namespace is that of the module.
+func (w *xmlWriter) slots(children []*Node, module *yang.Module) {
+	for _, c := range children {
 		if c.entries != nil {
 			w.page(c.entries.ordered(), module)
 		} else {
@@ -92,20 +107,18 @@ func (w *xmlWriter) page(p *page, module *yang.Module) {
 	for i := 0; i < len(p.items) && w.err == nil; i++ {
 		if p.kids != nil {
 			w.page(p.kids[i], module)
-			continue
-		}
-		w.element(p.items[i], module)
-		if w.out != nil && w.err == nil && len(w.buf) >= flushSize {
-			w.flush()
+		} else {
+			w.element(p.items[i], module)
 		}
 	}
 }
 
 func (w *xmlWriter) element(n *Node, module *yang.Module) {
+	w.flushIfFull()
 	s := n.schema
 	if isOpaque(s) {
 		xml, _ := n.opaqueForms()
-		w.buf = append(w.buf, xml...)
+		w.pieces(xml, func(dst []byte, s string) []byte { return append(dst, s...) })
 		return
 	}
 	buf := append(append(w.buf, '<'), s.Name...)
@@ -117,19 +130,33 @@ func (w *xmlWriter) element(n *Node, module *yang.Module) {
 		buf, text = appendValueAttrs(buf, n)
 	}
 	switch {
+	case len(text) > textPiece:
+		w.buf = append(buf, '>') //nolint:gocritic // buf is w.buf, in a register
+		w.pieces(text, xmltree.AppendText)
+		buf = w.buf
 	case text != "":
 		buf = xmltree.AppendText(append(buf, '>'), text)
 	case len(n.children) > 0:
-		buf = append(buf, '>')
-		w.buf = buf
-		w.children(n, s.Module)
+		w.buf = append(buf, '>') //nolint:gocritic // as above
+		w.slots(n.children, s.Module)
 		buf = w.buf
 	default:
-		buf = append(buf, "/>"...)
-		w.buf = buf
+		w.buf = append(buf, "/>"...) //nolint:gocritic // as above
 		return
 	}
 	w.buf = append(append(append(buf, "</"...), s.Name...), '>')
+}
+
+// pieces writes a long text, cut between characters.
+func (w *xmlWriter) pieces(text string, appendTo func([]byte, string) []byte) {
+	for text != "" && w.err == nil {
+		cut := min(len(text), textPiece)
+		for cut < len(text) && !utf8.RuneStart(text[cut]) {
+			cut++
+		}
+		w.buf, text = appendTo(w.buf, text[:cut]), text[cut:]
+		w.flushIfFull()
+	}
 }
 
 // appendValueAttrs appends the attributes that a leaf needs, and returns its text.

@@ -17,6 +17,7 @@ const (
 	TagMalformedMessage = "malformed-message"
 	TagMissingAttribute = "missing-attribute"
 	TagMissingElement   = "missing-element"
+	TagResourceDenied   = "resource-denied"
 	TagTooBig           = "too-big"
 	TagUnknownAttribute = "unknown-attribute"
 	TagUnknownElement   = "unknown-element"

@@ -2,6 +2,7 @@ package tree
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
@@ -14,9 +15,17 @@ func (v View) Filter(root *Node, filter []*xmltree.Element) *Node {
 	if len(filter) == 0 {
 		return &Node{schema: root.schema}
 	}
+	size := 0
+	xmltree.Walk(filter, func(el *xmltree.Element) { size += clauseSize + textCost*len(el.Text) })
+	if v.Claim.Take(size) != nil {
+		return &Node{schema: root.schema}
+	}
 	f := filterer{viewer: newViewer(v), values: map[match]yang.Value{}}
 	return orEmpty(f.inner(root, []*group{{unindexed: f.clauses([]*xmltree.Element{{Children: filter}}, root.schema)}}), root.schema)
 }
+
+// clauseSize is about the memory that an element of a filter takes once it is prepared.
+const clauseSize = 512
 
 type filterer struct {
 	viewer
@@ -62,7 +71,7 @@ func (f *filterer) value(el *xmltree.Element, s *yang.Node) yang.Value {
 
 // matching returns the instance in a slot that a content match node matches, or nil.
 func (f *filterer) matching(slot *Node, el *xmltree.Element) *Node {
-	if isOpaque(slot.schema) && slot.Content().Value() == el.Value() {
+	if isOpaque(slot.schema) && f.canOpen(slot) && slot.Content().Value() == el.Value() {
 		return slot
 	}
 	if !hasValue(slot.schema) {
@@ -76,6 +85,12 @@ func (f *filterer) matching(slot *Node, el *xmltree.Element) *Node {
 		return slot
 	}
 	return nil
+}
+
+// canOpen reports whether there is memory to parse anydata.
+func (f *filterer) canOpen(n *Node) bool {
+	xml, _ := n.opaqueForms()
+	return f.Claim.Take(clauseSize*strings.Count(xml, "<")+4*len(xml)) == nil
 }
 
 // passes reports whether n satisfies all the content match nodes.
@@ -96,7 +111,7 @@ func (f *filterer) inner(n *Node, groups []*group) *Node {
 		active = g.candidates(active, shown)
 	}
 	active = slices.DeleteFunc(active, func(c *clause) bool { return !f.passes(shown, c.conditions) })
-	if len(active) == 0 {
+	if len(active) == 0 || f.Claim.Take(2*nodeSize) != nil {
 		return nil
 	}
 	if slices.ContainsFunc(active, func(c *clause) bool { return c.whole }) {
@@ -125,7 +140,9 @@ func (f *filterer) slot(b *builder, slot *Node, groups []*group) {
 		for _, g := range groups {
 			filters = append(filters, g.elements...)
 		}
-		b.keep(filterOpaque(slot, filters))
+		if f.canOpen(slot) {
+			b.keep(filterOpaque(slot, filters))
+		}
 	case slices.ContainsFunc(groups, func(g *group) bool { return g.selects }) && (hasValue(s) || f.changesNothing(s)):
 		b.setSlot(s, slot)
 	case hasValue(s):
@@ -149,7 +166,7 @@ func (f *filterer) instances(b *builder, slot *Node, groups []*group) {
 		f.enter(c)
 		b.keep(f.inner(c, groups))
 		f.leave()
-		return true
+		return f.Claim.Err() == nil
 	}
 	if slices.ContainsFunc(groups, func(g *group) bool { return g.keys == nil || len(g.keys) > slot.entries.count }) {
 		slot.each(visit)

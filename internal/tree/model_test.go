@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -196,6 +197,7 @@ func TestRandomEditsAgreeWithANaiveModel(t *testing.T) {
 			t.Fatalf("%s of %s\non %s\ngot %q %s\nwant %q %s (%v)", op, edit.content(), text, gotTag, got, wantTag, want, errs)
 		}
 		checkCodecs(t, got)
+		expect(t, got.Size(), want.Size())
 		checkDiff(t, root, got)
 		checkDiff(t, want, pick(r, history...))
 		root, history = got, append(history, got)
@@ -212,6 +214,11 @@ func checkCodecs(t *testing.T, root *Node) {
 	d := Decoder{Schema: sample(), State: true}
 	if back, errs := d.XML(Elements(root)); errs != nil || !Equal(back, root) {
 		t.Fatalf("%s reads back as %s (%v)", root, back, errs)
+	}
+	stream := d.Stream(nil)
+	err := xmltree.Options{Sink: stream}.Stream(strings.NewReader(root.String()))
+	if back, errs := stream.Node(); err != nil || errs != nil || !Equal(back, root) {
+		t.Fatalf("%s streams back as %s (%v, %v)", root, back, err, errs)
 	}
 	if back, errs := d.JSON(AppendJSON(nil, root)); errs != nil || !Equal(back, root) {
 		t.Fatalf("%s reads back as %s (%v)", AppendJSON(nil, root), back, errs)

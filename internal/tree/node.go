@@ -28,6 +28,7 @@ type Node struct {
 	entries  *entries
 	rank     uint64 // orders an entry of a list that is not sorted by key
 	tagged   bool   // see ReportAllTagged
+	below    uint32 // the Size of the children or entries, in words
 }
 
 // Empty returns a root without data.

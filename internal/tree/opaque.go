@@ -31,8 +31,11 @@ func (r *reader) opaqueFromXML(el *xmltree.Element, s *yang.Node) *Node {
 	if s.Kind == yang.AnyData && !r.checkNoText(el, s) {
 		return nil
 	}
-	el = el.Clone()
-	el.Attrs = slices.DeleteFunc(el.Attrs, func(a xmltree.Attr) bool { return a.Space == netconfNamespace })
+	if r.Claim != nil && !r.granted(r.Claim.TakeWhole(contentCost(el))) {
+		return nil
+	}
+	el = xmltree.Unfold(el)
+	el.Attrs = slices.DeleteFunc(slices.Clone(el.Attrs), func(a xmltree.Attr) bool { return a.Space == netconfNamespace })
 	dropUnusedPrefixes(el)
 	if _, err := ownXML.ParseAll(xmltree.Append(nil, el)); err != nil { // writing can add namespace declarations
 		r.fail(el.Line, Error{Tag: TagTooBig}, "the content of %s cannot be kept: %v", describe(s), err)
@@ -48,6 +51,32 @@ func (r *reader) opaqueFromXML(el *xmltree.Element, s *yang.Node) *Node {
 		v.kind = jsonObject
 	}
 	return newOpaque(s, el, v.append(nil))
+}
+
+// contentCost is about the most memory that content takes on its way into a node, or out of it.
+func contentCost(el *xmltree.Element) int {
+	const elementCost = 768 // as parsed, copied, parsed again and in JSON
+	cost := 0
+	if el.IsFold() {
+		for _, c := range new(xmltree.Unfolder).Open(el) {
+			cost += contentCost(c)
+		}
+		return cost
+	}
+	values := el.Values()
+	text := len(el.Space) + len(el.Name) + len(values) + len(el.Tail)
+	for _, a := range el.Attrs {
+		text += len(a.Space) + len(a.Name) + word
+	}
+	for d := el.Scope; d != nil; d = d.Parent {
+		if strings.Contains(values, d.Prefix+":") {
+			text += len(d.Prefix) + len(d.URI) + word
+		}
+	}
+	for _, c := range el.Children {
+		cost += contentCost(c)
+	}
+	return cost + elementCost + textCost*text
 }
 
 // dropUnusedPrefixes makes equal content equal text, whatever the message around it declared.

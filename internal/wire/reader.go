@@ -8,19 +8,20 @@ import (
 	"io"
 	"math"
 	"regexp"
-	"slices"
+
+	"github.com/belay-netconf/belay/internal/budget"
 )
 
 const (
 	readBuffer = 4 << 10
 	// maxPadding bounds the white space that is skipped before a message.
 	maxPadding = 4 << 10
-	// firstGrowth is all the memory that a peer gets by announcing a chunk;
-	// more has to be earned by sending it.
-	firstGrowth = 64 << 10
 )
 
-var chunkHeader = regexp.MustCompile(`^#[1-9][0-9]{0,9}\n`)
+var (
+	chunkHeader   = regexp.MustCompile(`^#[1-9][0-9]{0,9}\n`)
+	partialHeader = regexp.MustCompile(`^#[0-9]{0,10}$`)
+)
 
 // A Reader splits a stream into messages. What it has read ahead stays
 // available when the framing changes, so a peer may send its hello and its
@@ -30,6 +31,7 @@ type Reader struct {
 	framing Framing
 	limit   int
 	keep    func(size int) bool
+	claim   *budget.Claim
 	err     error
 }
 
@@ -49,7 +51,8 @@ func (r *Reader) SetLimit(limit int) { r.limit = limit }
 // bytes. After a no, the rest is read without being kept, and the error is ErrDropped.
 func (r *Reader) SetKeep(keep func(size int) bool) { r.keep = keep }
 
-func (r *Reader) keeps(size int) bool { return r.keep == nil || r.keep(size) }
+// SetClaim has the memory for messages taken from a claim. A refusal is like a no from SetKeep's function.
+func (r *Reader) SetClaim(c *budget.Claim) { r.claim = c }
 
 // ReadMessage returns the next message, which the caller may keep. White space
 // between messages is skipped.
@@ -58,6 +61,7 @@ func (r *Reader) keeps(size int) bool { return r.keep == nil || r.keep(size) }
 // io.ErrUnexpectedEOF if it ends inside one. ErrTooBig and ErrFraming come as
 // soon as they are certain, without waiting for the rest of the message. The
 // place in the stream is lost with any error but ErrDropped, so later calls repeat it.
+// Beside ErrDropped come the first bytes of the message, if any were kept.
 func (r *Reader) ReadMessage() ([]byte, error) {
 	if r.err != nil {
 		return nil, r.err
@@ -69,17 +73,16 @@ func (r *Reader) ReadMessage() ([]byte, error) {
 	if r.framing == Chunked {
 		read = r.readChunks
 	}
-	msg, err := read()
-	if errors.Is(err, ErrDropped) {
-		return nil, err
-	}
+	msg := gatherer{keep: r.keep, claim: r.claim}
+	defer msg.release()
+	err := read(&msg)
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
 	if r.err = err; err != nil {
 		return nil, err
 	}
-	return msg, nil
+	return msg.join()
 }
 
 // skipPadding also takes the line feeds that end one chunked message and start
@@ -97,82 +100,60 @@ func (r *Reader) skipPadding() error {
 	return fmt.Errorf("%w: %d bytes of white space and no message", ErrFraming, maxPadding)
 }
 
-func (r *Reader) readDelimited() ([]byte, error) {
-	var msg []byte
-	dropped, keeping := 0, true
+func (r *Reader) readDelimited(msg *gatherer) error {
 	for {
-		if _, err := r.in.Peek(1); err != nil {
-			return nil, err
-		}
+		// What could be the start of the delimiter stays in the buffer, until more has come.
 		ready, _ := r.in.Peek(r.in.Buffered()) // cannot fail: the bytes are there
-		if i := bytes.Index(ready, []byte(endOfMessage)); i >= 0 {
-			ready = ready[:i+len(endOfMessage)]
-		}
-		had := len(msg)
-		msg = append(grow(msg, len(ready)), ready...)
-		if keeping && msg[0] == '#' && chunkHeader.Match(msg) {
-			return nil, fmt.Errorf("%w: got a chunk, but messages end with %s until both hellos have named base:1.1",
-				ErrFraming, endOfMessage)
-		}
-
-		// The delimiter may have begun in the previous read.
-		from := max(0, had-len(endOfMessage)+1)
-		i := bytes.Index(msg[from:], []byte(endOfMessage))
-		if i < 0 {
-			if dropped+len(msg)-len(endOfMessage) >= r.limit {
-				return nil, r.tooBig()
+		if msg.size == 0 && len(ready) > 0 && ready[0] == '#' {
+			if chunkHeader.Match(ready) {
+				return fmt.Errorf("%w: got a chunk, but messages end with %s until both hellos have named base:1.1",
+					ErrFraming, endOfMessage)
 			}
-			_, _ = r.in.Discard(len(ready))
-			if keeping = keeping && r.keeps(max(0, len(msg)-len(endOfMessage))); !keeping {
-				cut := max(0, len(msg)-len(endOfMessage))
-				dropped, msg = dropped+cut, append(msg[:0], msg[cut:]...)
+			if partialHeader.Match(ready) {
+				ready = nil
 			}
-			continue
 		}
-		size := from + i
-		if dropped+size > r.limit {
-			return nil, r.tooBig()
+		text, _, found := bytes.Cut(ready, []byte(endOfMessage))
+		if !found {
+			text = text[:max(len(text)-len(endOfMessage)+1, 0)]
 		}
-		_, _ = r.in.Discard(size + len(endOfMessage) - had)
-		if !keeping || !r.keeps(size) {
-			return nil, ErrDropped
+		if len(text) > r.limit-msg.size {
+			return r.tooBig()
 		}
-		return msg[:size], nil
+		if err := msg.readFrom(r.in, len(text)); err != nil {
+			return err
+		}
+		if found {
+			_, err := r.in.Discard(len(endOfMessage))
+			return err
+		}
+		if _, err := r.in.Peek(r.in.Buffered() + 1); err != nil {
+			return err
+		}
 	}
 }
 
-func (r *Reader) readChunks() ([]byte, error) {
+func (r *Reader) readChunks(msg *gatherer) error {
 	if err := r.expect("#", "at the start of a message; both hellos named base:1.1, so it must come in chunks"); err != nil {
-		return nil, err
+		return err
 	}
-	var msg []byte
-	total, keeping := 0, true
 	for {
 		size, err := r.readChunkSize()
 		switch {
 		case err != nil:
-			return nil, err
-		case size == 0 && total == 0:
-			return nil, fmt.Errorf("%w: a message ends before its first chunk", ErrFraming)
-		case size == 0 && !keeping:
-			return nil, ErrDropped
+			return err
+		case size == 0 && msg.size == 0:
+			return fmt.Errorf("%w: a message ends before its first chunk", ErrFraming)
 		case size == 0:
-			return msg, nil
-		case size > int64(r.limit-total):
-			return nil, r.tooBig()
+			return nil
+		case size > int64(r.limit-msg.size):
+			return r.tooBig()
 		}
-		total += int(size)
-		if keeping = keeping && r.keeps(total); keeping {
-			msg, err = r.appendChunk(msg, int(size))
-		} else {
-			msg = nil
-			_, err = r.in.Discard(int(size))
-		}
-		if err != nil {
-			return nil, err
+		if err := msg.readFrom(r.in, int(size)); err != nil {
+			return err
 		}
 		if err := r.expect("\n#", "after a chunk; its size must count bytes, not characters"); err != nil {
-			return nil, err
+			return err
 		}
 	}
 }
@@ -196,19 +177,6 @@ func (r *Reader) readChunkSize() (int64, error) {
 	}
 }
 
-func (r *Reader) appendChunk(msg []byte, size int) ([]byte, error) {
-	for size > 0 {
-		had := len(msg)
-		step := min(size, max(firstGrowth, 3*had))
-		msg = grow(msg, step)[:had+step]
-		if _, err := io.ReadFull(r.in, msg[had:]); err != nil {
-			return nil, err
-		}
-		size -= step
-	}
-	return msg, nil
-}
-
 func (r *Reader) expect(want, where string) error {
 	for i := range len(want) {
 		c, err := r.in.ReadByte()
@@ -224,13 +192,4 @@ func (r *Reader) expect(want, where string) error {
 
 func (r *Reader) tooBig() error {
 	return fmt.Errorf("%w: the limit is %d bytes", ErrTooBig, r.limit)
-}
-
-// grow makes room for n more bytes by doubling. append alone grows a large
-// slice by a quarter, and would copy a large message five times over.
-func grow(b []byte, n int) []byte {
-	if cap(b)-len(b) >= n {
-		return b
-	}
-	return slices.Grow(b, max(n, len(b)))
 }

@@ -101,6 +101,13 @@ func ToUTF8(data []byte) ([]byte, error) {
 	return data, nil
 }
 
+// isForeign reports whether ToUTF8 may have to convert data.
+func isForeign(data []byte) bool {
+	head := data[:min(len(data), 200)]
+	m := declaredEncoding.FindSubmatch(head)
+	return bytes.IndexByte(head, 0) >= 0 || m != nil && !bytes.EqualFold(m[1], []byte("utf-8"))
+}
+
 // fromDeclared returns data as it is if the declaration is unknown or untrue, to be judged as UTF-8.
 // Devices declare us-ascii, and editors keep a declaration when they save in another encoding.
 func fromDeclared(data []byte, name string) []byte {
@@ -167,6 +174,20 @@ func clean(data []byte, lenient bool) (string, error) {
 				msg = fmt.Sprintf("byte 0x%02X is not valid UTF-8: save the text as UTF-8", data[0])
 			}
 			return "", &Error{Line: 1 + strings.Count(out.String(), "\n"), Message: msg}
+		}
+		data = data[size:]
+	}
+}
+
+// isClean reports whether clean would return data as it is.
+func isClean(data []byte) bool {
+	for {
+		if data = data[plainLen(data):]; len(data) == 0 {
+			return true
+		}
+		r, size := utf8.DecodeRune(data)
+		if size == 1 || !isChar(r) {
+			return false
 		}
 		data = data[size:]
 	}

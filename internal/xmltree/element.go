@@ -73,6 +73,9 @@ func (e *Element) ChildNS(space, name string) *Element {
 		return nil
 	}
 	for _, c := range e.Children {
+		if c.IsFold() {
+			c = (&Element{Children: new(Unfolder).Open(c)}).ChildNS(space, name)
+		}
 		if c.Is(space, name) {
 			return c
 		}

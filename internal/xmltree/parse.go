@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
+
+	"github.com/belay-netconf/belay/internal/budget"
 )
 
 // Limits on one input.
@@ -25,6 +28,14 @@ type Options struct {
 	MaxElements int
 	// Sink is optional. It lets a caller read a large document without keeping its tree.
 	Sink Sink
+	// Fold is optional, and not for use with a Sink. It is asked whether the many children of the last of some
+	// nested elements may be kept as text, in folds. Of this package only [Unfolder], [Unfold] and
+	// [Element.ChildNS] look into a fold.
+	Fold func(nested []*Element) bool
+	// Borrow promises that the input never changes again, which saves a copy of it.
+	Borrow bool
+	// Claim is optional. If it refuses memory, parsing stops with an error and the claim has the cause.
+	Claim *budget.Claim
 }
 
 // Sink is shown each element as it is parsed.
@@ -69,24 +80,49 @@ func (o Options) Parse(data []byte) (*Element, error) {
 
 // ParseAll reads any number of top-level elements. It does not keep data. Errors are *Error.
 func (o Options) ParseAll(data []byte) ([]*Element, error) {
+	src, err := o.source(data)
+	if err != nil {
+		return nil, err
+	}
+	p := o.newParser()
+	if p.src = src; o.Fold != nil {
+		p.allowRewind()
+	}
+	bad := p.scan()
+	if bad == nil {
+		bad = p.checkClosed()
+	}
+	if bad == nil {
+		return p.pending, nil
+	}
+	if len(p.pending) > 0 {
+		bad.Root = p.pending[0]
+	}
+	return nil, bad
+}
+
+// source returns the text to parse.
+func (o Options) source(data []byte) (string, error) {
+	const mostGrowth = 8 // of a decoder whose buffer doubles, and that makes three bytes of one
+	if o.Claim != nil && isForeign(data) && o.Claim.Take(mostGrowth*len(data)) != nil {
+		return "", &Error{Line: 1, Message: o.Claim.Err().Error()}
+	}
 	data, err := ToUTF8(data)
-	if err != nil {
-		return nil, err
+	switch {
+	case err != nil:
+		return "", err
+	case o.Borrow && isClean(data):
+		return unsafe.String(unsafe.SliceData(data), len(data)), nil //nolint:gosec // see Borrow
+	case o.Claim.Take(len(data)) != nil:
+		return "", &Error{Line: 1, Message: o.Claim.Err().Error()}
 	}
-	src, err := clean(data, o.Lenient)
-	if err != nil {
-		return nil, err
-	}
+	return clean(data, o.Lenient)
+}
+
+func (o Options) newParser() *parser {
 	o.MaxDepth = cmp.Or(o.MaxDepth, DefaultMaxDepth)
 	o.MaxElements = cmp.Or(o.MaxElements, DefaultMaxElements)
-	p := parser{Options: o, src: src, line: 1, open: make([]frame, 1, 12), pending: make([]*Element, 0, 16)}
-	if err := p.run(); err != nil {
-		if len(p.pending) > 0 {
-			err.Root = p.pending[0]
-		}
-		return nil, err
-	}
-	return p.pending, nil
+	return &parser{Options: o, line: 1, open: make([]frame, 1, 8), pending: make([]*Element, 0, 16)}
 }
 
 type parser struct {
@@ -102,8 +138,11 @@ type parser struct {
 	pieces  []byte     // the same, if it came in several
 	attrs   []Attr     // of the tag being read
 
-	elementSlab []Element
-	childSlab   []*Element
+	arenas
+	reuse bool // the memory of an element that the sink does not keep
+	// recent are the latest declarations. The entries of a list repeat theirs, and can share them.
+	recent     [4]*Scope
+	nextRecent int
 }
 
 // frame is an element whose end tag has not been read.
@@ -115,6 +154,11 @@ type frame struct {
 	declarations int
 	firstChild   int // index in pending
 	hasText      bool
+
+	start int   // of the start tag
+	marks marks // from before the element was allocated
+	large bool  // it has children enough for a fold
+	run   run
 }
 
 func (p *parser) top() *frame { return &p.open[len(p.open)-1] }
@@ -135,7 +179,16 @@ func (p *parser) tooBig(what string, limit int) *Error {
 	return err
 }
 
-func (p *parser) run() *Error {
+// take asks for memory.
+func (p *parser) take(bytes int) *Error {
+	if err := p.Claim.Take(bytes); err != nil {
+		return p.errorf("%v", err)
+	}
+	return nil
+}
+
+// scan reads the rest of src.
+func (p *parser) scan() *Error {
 	for p.pos < len(p.src) {
 		var err *Error
 		switch rest := p.src[p.pos:]; {
@@ -154,6 +207,10 @@ func (p *parser) run() *Error {
 			return err
 		}
 	}
+	return nil
+}
+
+func (p *parser) checkClosed() *Error {
 	if f := p.top(); f.element != nil {
 		return p.errorf("the input ends before <%.60s> of line %d is closed", f.tag, f.element.Line)
 	}
@@ -188,15 +245,17 @@ func (p *parser) charData() *Error {
 			return err
 		}
 	}
-	p.addText(text)
 	p.pos = end
-	return nil
+	return p.addText(text)
 }
 
 // unescape replaces the references in s, which starts at the current position.
 func (p *parser) unescape(s string) (string, *Error) {
 	if strings.IndexByte(s, '&') < 0 {
 		return s, nil
+	}
+	if err := p.take(len(s)); err != nil {
+		return "", err
 	}
 	var out strings.Builder
 	out.Grow(len(s))
@@ -227,13 +286,19 @@ func (p *parser) unescape(s string) (string, *Error) {
 	}
 }
 
-func (p *parser) addText(s string) {
+func (p *parser) addText(s string) *Error {
 	if p.text == "" && len(p.pieces) == 0 {
 		p.text = s
-		return
+		return nil
+	}
+	if size := len(p.pieces) + len(p.text) + len(s); size > cap(p.pieces) {
+		if err := p.take(3 * size); err != nil { // for the pieces with room to grow, and their copy
+			return err
+		}
 	}
 	p.pieces = append(append(p.pieces, p.text...), s...)
 	p.text = ""
+	return nil
 }
 
 // flushText gives the text since the last tag to the element that it starts or follows.
@@ -272,8 +337,9 @@ func (p *parser) markup() *Error {
 			return p.errorf("a CDATA section is outside any element")
 		}
 		var text string
-		text, err = p.delimited("<![CDATA[", "]]>")
-		p.addText(text)
+		if text, err = p.delimited("<![CDATA[", "]]>"); err == nil {
+			err = p.addText(text)
+		}
 	default:
 		err = p.errorf("DTDs and entity definitions are not accepted: remove %.10q", rest)
 	}

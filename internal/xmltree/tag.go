@@ -2,8 +2,11 @@ package xmltree
 
 import "strings"
 
-// slabSize is the most elements or child pointers that are allocated at once.
-const slabSize = 1024
+// About the bytes that an element takes with the pointers to it, and an attribute or a declaration.
+const (
+	elementSize = 160
+	attrSize    = 48
+)
 
 const xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
 
@@ -36,16 +39,6 @@ func (p *parser) qualifiedName() (prefix, local string) {
 	return prefix, local
 }
 
-func (p *parser) newElement() *Element {
-	if len(p.elementSlab) == 0 {
-		p.elementSlab = make([]Element, min(p.count+8, slabSize))
-	}
-	e := &p.elementSlab[0]
-	p.elementSlab = p.elementSlab[1:]
-	p.count++
-	return e
-}
-
 func (p *parser) startTag() *Error {
 	switch {
 	case len(p.open) > p.MaxDepth:
@@ -53,19 +46,24 @@ func (p *parser) startTag() *Error {
 	case p.count >= p.MaxElements:
 		return p.tooBig("elements", p.MaxElements)
 	}
+	if err := p.take(elementSize); err != nil {
+		return err
+	}
 	p.flushText()
-	e := p.newElement()
-	e.Line = p.currentLine()
+	before, start := p.marks(), p.pos
+	e := &p.elements.take(1)[0]
+	*e = Element{Line: p.currentLine()}
+	p.count++
 	p.pos++
-	start := p.pos
 	prefix, local := p.qualifiedName()
 	if local == "" {
 		return p.errorf(`a name must follow "<": write "&lt;" for the character itself`)
 	}
-	parent := p.top()
-	f := frame{element: e, tag: p.src[start:p.pos], firstChild: len(p.pending) + 1,
-		scope: parent.scope, defaultSpace: parent.defaultSpace, declarations: parent.declarations}
-	if err := p.attributes(&f); err != nil {
+	p.open = append(p.open, frame{})
+	parent, f := &p.open[len(p.open)-2], p.top()
+	f.element, f.tag, f.firstChild, f.start, f.marks = e, p.src[start+1:p.pos], len(p.pending)+1, start, before
+	f.scope, f.defaultSpace, f.declarations = parent.scope, parent.defaultSpace, parent.declarations
+	if err := p.attributes(f); err != nil {
 		return err
 	}
 	e.Space, e.Name, e.Scope = f.defaultSpace, local, f.scope
@@ -84,18 +82,23 @@ func (p *parser) startTag() *Error {
 		p.Sink.Enter(e)
 	}
 	if empty {
-		p.leave(e)
-	} else {
-		p.open = append(p.open, f)
+		p.leave()
 	}
 	return nil
 }
 
-// leave offers the sink an element that is complete, and so is the last of those pending.
-func (p *parser) leave(e *Element) {
-	if p.Sink != nil && !p.Sink.Leave(e) {
+// leave closes the top frame, whose element is complete and so is the last of those pending.
+func (p *parser) leave() {
+	f := p.top()
+	p.open = p.open[:len(p.open)-1]
+	switch {
+	case p.Fold != nil:
+		p.fold(f)
+	case p.Sink != nil && !p.Sink.Leave(f.element):
 		p.pending = p.pending[:len(p.pending)-1]
-		p.count--
+		if p.count--; p.reuse {
+			p.rewind(f.marks)
+		}
 	}
 }
 
@@ -118,6 +121,9 @@ func (p *parser) attributes(f *frame) *Error {
 				return p.errorf("a name must follow the prefix %.60q", prefix)
 			}
 			break
+		}
+		if err := p.take(attrSize); err != nil {
+			return err
 		}
 		value, err := p.attrValue(local)
 		switch {
@@ -174,6 +180,9 @@ func (p *parser) attrValue(name string) (string, *Error) {
 	}
 	end := p.pos + len(value) + 1
 	if strings.IndexByte(value, '\n') >= 0 || strings.IndexByte(value, '\t') >= 0 {
+		if err := p.take(2 * len(value)); err != nil {
+			return "", err
+		}
 		value = attrSpaces.Replace(value) // XML 1.0, 3.3.3
 	}
 	value, err := p.unescape(value)
@@ -191,16 +200,27 @@ func (p *parser) declare(f *frame, prefix, uri string) *Error {
 		}
 		return p.errorf("the prefix %.60q cannot be bound to %.60q", prefix, uri)
 	}
-	for s := f.scope; s != p.top().scope && !p.Lenient; s = s.Parent {
+	for s := f.scope; s != p.open[len(p.open)-2].scope && !p.Lenient; s = s.Parent {
 		if s.Prefix == prefix {
 			return p.errorf("<%.60s> declares the prefix %.60q twice", f.tag, prefix)
 		}
 	}
-	f.scope = &Scope{Prefix: prefix, URI: uri, Parent: f.scope}
+	f.scope = p.share(Scope{Prefix: prefix, URI: uri, Parent: f.scope})
 	if prefix == "" {
 		f.defaultSpace = uri
 	}
 	return nil
+}
+
+func (p *parser) share(s Scope) *Scope {
+	for _, known := range p.recent {
+		if known != nil && known.Parent == s.Parent && *known == s {
+			return known
+		}
+	}
+	p.nextRecent = (p.nextRecent + 1) % len(p.recent)
+	p.recent[p.nextRecent] = new(s)
+	return p.recent[p.nextRecent]
 }
 
 func (p *parser) endTag() *Error {
@@ -218,8 +238,7 @@ func (p *parser) endTag() *Error {
 	}
 	p.flushText()
 	p.adoptChildren(f)
-	p.leave(f.element)
-	p.open = p.open[:len(p.open)-1]
+	p.leave()
 	return nil
 }
 
@@ -242,11 +261,8 @@ func (p *parser) adoptChildren(f *frame) {
 	if n == 0 {
 		return
 	}
-	if len(p.childSlab) < n {
-		p.childSlab = make([]*Element, max(n, min(p.count+8, slabSize)))
-	}
 	e := f.element
-	e.Children, p.childSlab = p.childSlab[:n:n], p.childSlab[n:]
+	e.Children = p.children.take(n)
 	copy(e.Children, children)
 	p.pending = p.pending[:f.firstChild]
 	if !f.hasText {

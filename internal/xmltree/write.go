@@ -192,7 +192,24 @@ func AppendText(dst []byte, s string) []byte { return textEscapes.append(dst, s)
 // AppendAttrValue is like AppendText for an attribute value between double quotes.
 func AppendAttrValue(dst []byte, s string) []byte { return attrEscapes.append(dst, s) }
 
+// special marks the bytes that may need a replacement, in text or in an attribute.
+var special = func() (table [256]uint8) {
+	for c := range table {
+		if c >= utf8.RuneSelf || attrEscapes[c] != "" {
+			table[c] = 1
+		}
+	}
+	return table
+}()
+
 func (table *escapes) append(dst []byte, s string) []byte {
+	var found uint8
+	for i := range len(s) {
+		found |= special[s[i]]
+	}
+	if found == 0 {
+		return append(dst, s...)
+	}
 	done := 0
 	for i := 0; i < len(s); {
 		replacement, size := "", 1

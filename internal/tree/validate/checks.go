@@ -9,23 +9,21 @@ import (
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
-// The error tags that package tree has no use for.
-const (
-	tagOperationFailed = "operation-failed"
-	tagResourceDenied  = "resource-denied"
-)
+// tagOperationFailed is an error tag that package tree has no use for.
+const tagOperationFailed = "operation-failed"
 
 // report records a fault once, since a rule can be reached both by the walk and by a watch.
 func (r *run) report(e *tree.Error) {
 	if text := e.Error(); r.view.err == nil && !r.reported[text] {
 		r.reported[text] = true
 		r.errs = append(r.errs, e)
+		r.view.spend(8 + len(text)/visitSize)
 	}
 }
 
 func (r *run) result() tree.Errors {
 	if err := r.view.err; err != nil {
-		return append(r.errs, &tree.Error{Tag: tagResourceDenied, Message: "validation stopped: " + err.Error()})
+		return append(r.errs, &tree.Error{Tag: tree.TagResourceDenied, Message: "validation stopped: " + err.Error()})
 	}
 	return r.errs
 }

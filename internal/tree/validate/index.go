@@ -36,6 +36,9 @@ type index struct {
 
 type bucket map[string]struct{}
 
+// entrySize is about the memory of one instance in an index, without its texts.
+const entrySize = 384
+
 // matches is the result of a search, valid until the next search in another tree.
 type matches []bucket
 
@@ -55,6 +58,9 @@ func (x *indexes) search(scope *node, leaf *yang.Node, values []string) matches 
 		return nil
 	}
 	ix := x.current(scope, leaf)
+	if ix == nil {
+		return nil
+	}
 	keys := scope.keys()
 	found := matches{}
 	for _, value := range values {
@@ -63,7 +69,7 @@ func (x *indexes) search(scope *node, leaf *yang.Node, values []string) matches 
 	return found
 }
 
-// current returns an index that reflects the tree of scope.
+// current returns an index that reflects the tree of scope, or nil if the view has failed.
 func (x *indexes) current(scope *node, leaf *yang.Node) *index {
 	id := indexID{leaf, scope.depth}
 	ix := x.all[id]
@@ -72,17 +78,25 @@ func (x *indexes) current(scope *node, leaf *yang.Node) *index {
 		x.all[id] = ix
 	}
 	if root := scope.ancestor(0).data; root != ix.root {
-		ix.update(ix.root, root, ix.lineage, nil)
+		if ix.update(scope.view, ix.root, root, ix.lineage, nil); scope.view.err != nil {
+			delete(x.all, id)
+			return nil
+		}
 		ix.root = root
 	}
 	return ix
 }
 
 // update enters the differences between two versions of a node, either of which may be nil.
-func (ix *index) update(before, after *tree.Node, below []*yang.Node, keys []string) {
+func (ix *index) update(v *view, before, after *tree.Node, below []*yang.Node, keys []string) {
 	switch {
 	case before == after:
 	case len(below) == 0:
+		size := entrySize + len(after.Value().String())
+		for _, key := range keys {
+			size += len(key)
+		}
+		v.spend(size / visitSize)
 		ix.file(before, keys, false)
 		ix.file(after, keys, true)
 	case hasEntries(below[0]):
@@ -91,10 +105,12 @@ func (ix *index) update(before, after *tree.Node, below []*yang.Node, keys []str
 			if a == nil {
 				entry = b
 			}
-			ix.update(a, b, below[1:], appendKeys(keys, entry))
+			if ix.update(v, a, b, below[1:], appendKeys(keys, entry)); v.err != nil {
+				return
+			}
 		}
 	default:
-		ix.update(before.Child(below[0]), after.Child(below[0]), below[1:], keys)
+		ix.update(v, before.Child(below[0]), after.Child(below[0]), below[1:], keys)
 	}
 }
 

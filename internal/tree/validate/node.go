@@ -199,7 +199,9 @@ func (n *node) Parent() xpath.Node {
 func (n *node) Children(dst []xpath.Node, test xpath.Name) []xpath.Node {
 	for _, s := range childrenMatching(n.schema, test) {
 		for c := range n.instances(s) {
-			dst = append(dst, c)
+			if dst = append(dst, c); !n.view.spend(2) {
+				return dst
+			}
 		}
 	}
 	if input := n.view.input; input != nil && test.Matches(input.Name()) && input.parent.is(n) {

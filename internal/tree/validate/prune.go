@@ -2,7 +2,6 @@ package validate
 
 import (
 	"context"
-	"slices"
 
 	"github.com/belay-netconf/belay/internal/tree"
 )
@@ -44,6 +43,13 @@ func (v *Validator) Prune(ctx context.Context, before, after *tree.Node) (*tree.
 
 // wasWritten reports whether anything at or below a path was added or changed.
 func wasWritten(before, after *tree.Node, path tree.Path) bool {
-	return before.IsEmpty() || slices.ContainsFunc(tree.Diff(before.Select(path), after.Select(path)),
-		func(c tree.Change) bool { return c.Kind != tree.Deleted })
+	if before.IsEmpty() {
+		return true
+	}
+	for c := range tree.Changes(before.Select(path), after.Select(path)) {
+		if c.Kind != tree.Deleted {
+			return true
+		}
+	}
+	return false
 }

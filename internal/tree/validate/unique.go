@@ -51,6 +51,9 @@ func (r *run) checkUnique(parent *node, list *yang.Node, u yang.Unique) {
 			continue
 		}
 		values := tuple(leaves)
+		if !r.view.spend(4 + len(values)/visitSize) {
+			return
+		}
 		earlier := first[values]
 		if earlier == nil {
 			first[values] = entry

@@ -40,6 +40,14 @@ func New(schema *yang.Schema) *Validator {
 	return &Validator{schema: schema, plans: newPlans(schema.Root), indexes: newIndexes(smallList)}
 }
 
+// DropIndexes frees the indexes, unless they are in use. They are built again when they are needed.
+func (v *Validator) DropIndexes() {
+	if v.mu.TryLock() {
+		defer v.mu.Unlock()
+		clear(v.indexes.all)
+	}
+}
+
 // Full validates a configuration, in time linear in its size. It ignores state data.
 func (v *Validator) Full(ctx context.Context, root *tree.Node) tree.Errors {
 	v.mu.Lock()

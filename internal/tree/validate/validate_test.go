@@ -221,7 +221,7 @@ func TestFilterReturnsSubtreesWithTheKeysOfTheirAncestors(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := Filter(t.Context(), f.schema, f.data(a+b), expr)
+		got, err := Filter(t.Context(), f.schema, f.data(a+b), expr, nil)
 		if err != nil && (want == "" || !strings.Contains(err.Error(), want)) {
 			t.Errorf("%s: %v", source, err)
 		} else if err == nil && xmlOf(got) != want {

@@ -33,6 +33,7 @@ type view struct {
 	pruning bool
 
 	tentative []tentative
+	visits    int   // since the last look at the context
 	err       error // the first failure to evaluate
 }
 
@@ -55,6 +56,22 @@ func (v *view) fail(err error) {
 	if v.err == nil {
 		v.err = err
 	}
+}
+
+const (
+	// pollInterval is how many nodes are visited between two looks at the context. A context can stand for a
+	// limit on memory, so other work counts as a visit for each visitSize bytes that it allocates.
+	pollInterval = 1024
+	visitSize    = 64
+)
+
+// spend counts visits and reports whether to go on.
+func (v *view) spend(visits int) bool {
+	if v.visits += visits; v.visits >= pollInterval && v.err == nil && v.ctx != nil {
+		v.visits = 0
+		v.fail(v.ctx.Err())
+	}
+	return v.err == nil
 }
 
 // holds evaluates a must or when. After a failure all hold, so that no fault is made up.

@@ -22,6 +22,7 @@ func (r *run) once(t task) bool {
 		return false
 	}
 	r.done[t] = true
+	r.view.spend(1 + len(t.keys)/visitSize)
 	return true
 }
 

@@ -7,9 +7,6 @@ import (
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
-// pollInterval is how many nodes the walk visits between two looks at the context.
-const pollInterval = 1024
-
 // A run is one validation of one tree.
 type run struct {
 	view *view
@@ -19,7 +16,6 @@ type run struct {
 	past *view
 
 	done       map[task]bool
-	visits     int
 	uniqueWork int
 
 	errs     tree.Errors
@@ -37,12 +33,7 @@ func (v *Validator) newRun(ctx context.Context, root *tree.Node) *run {
 }
 
 // stopped counts a visit and reports whether the run has failed.
-func (r *run) stopped() bool {
-	if r.visits++; r.visits%pollInterval == 0 {
-		r.view.fail(r.view.ctx.Err())
-	}
-	return r.view.err != nil
-}
+func (r *run) stopped() bool { return !r.view.spend(1) }
 
 // children returns the children that the walk has to visit.
 func (r *run) children(pl *plan) []*yang.Node {

@@ -54,12 +54,11 @@ func (d *Set) Commit(s *Session, c Commit) error {
 		if err := d.checkEntitled(s, c.PersistID); err != nil {
 			return err
 		}
-		restore, config := d.state.confirmed(), d.state.Root(Candidate)
-		edits := tree.Diff(d.state.running, config)
-		if err := authorize(s, edits); err != nil {
+		restore, before, config := d.state.confirmed(), d.state.running, d.state.Root(Candidate)
+		if err := authorize(s, before, config); err != nil {
 			return err
 		}
-		if err := d.validate(d.state.running, config); err != nil {
+		if err := d.validate(s.Claim, before, config); err != nil {
 			return err
 		}
 		if _, err := d.activate(config, !c.Confirmed); err != nil {
@@ -67,7 +66,7 @@ func (d *Set) Commit(s *Session, c Commit) error {
 		}
 		d.state.candidate = nil
 		event := d.advanceTrial(s, c, restore)
-		d.report(s, "commit", Running, edits)
+		d.report(s, "commit", Running, before, config)
 		if event.Step != "" {
 			d.config.Observer.Trial(event)
 		}
@@ -182,7 +181,7 @@ func (d *Set) revert(by *Session, step Step, reason string) error {
 	err := d.config.Driver.Revert(undone, restore)
 	d.state.running = restore
 	d.rebaseCandidate(undone)
-	d.report(by, "revert", Running, tree.Diff(undone, restore))
+	d.report(by, "revert", Running, undone, restore)
 	d.config.Observer.Trial(TrialEvent{By: by, Step: step, Reason: reason})
 	return err
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -45,6 +46,8 @@ type Session struct {
 	User   string
 	Addr   netip.Addr
 	Rights Rights
+	// Claim is the memory of the rpc that the session is serving. It may be nil.
+	Claim *budget.Claim
 
 	left bool // guarded by Set.mu
 }
@@ -83,6 +86,8 @@ type Config struct {
 	Schema    *yang.Schema
 	Validator *validate.Validator
 	Driver    *backend.Driver
+	// Budget may be nil. A start takes nothing from it, so that a store is never refused.
+	Budget *budget.Budget
 	// Initial is what an empty device starts with. It may be nil.
 	Initial *tree.Node
 	// Lenient starts from a configuration that breaks constraints. A change is held to those that it touches.
@@ -96,7 +101,7 @@ type Config struct {
 }
 
 // Set is the datastores of one device. Its methods are safe for concurrent
-// use. Their errors are a *wire.Error or tree.Errors.
+// use. Their errors are a *wire.Error or tree.Errors, or wrap budget.ErrExceeded.
 type Set struct {
 	config    Config
 	store     *store.Store // nil for memory only
@@ -137,7 +142,7 @@ func (d *Set) seed() error {
 		return nil
 	}
 	if !d.config.Lenient {
-		if err := d.validate(d.state.running, initial); err != nil {
+		if err := d.validate(nil, d.state.running, initial); err != nil {
 			return fmt.Errorf("the initial configuration is not valid:\n%w", err)
 		}
 	}
@@ -178,10 +183,10 @@ func (d *Set) boot() error {
 // adopt keeps what the backend found in effect. It goes into startup too, or a
 // boot from there would take it away.
 func (d *Set) adopt(config, started *tree.Node) error {
-	if err := d.validate(config, started); err != nil {
+	if err := d.validate(nil, config, started); err != nil {
 		return err
 	}
-	startup := replay(tree.Diff(config, started), d.state.startup)
+	startup := replay(tree.Changes(config, started), d.state.startup)
 	if err := d.save(started, startup); err != nil {
 		return err
 	}
@@ -198,7 +203,7 @@ func (d *Set) Restart() error {
 	d.state.candidate = nil
 	before := d.state.running
 	err := d.boot()
-	d.report(nil, "restart", Running, tree.Diff(before, d.state.running))
+	d.report(nil, "restart", Running, before, d.state.running)
 	return err
 }
 
@@ -283,16 +288,17 @@ func (d *Set) Leave(s *Session) {
 }
 
 // Validate checks a whole configuration, at a cost that depends on how it differs from running.
-func (d *Set) Validate(config *tree.Node) error {
-	return d.validate(d.Snapshot().running, config)
+func (d *Set) Validate(s *Session, config *tree.Node) error {
+	return d.validate(s.Claim, d.Snapshot().running, config)
 }
 
 // validate checks config, given a base that is valid or empty.
-func (d *Set) validate(base, config *tree.Node) error {
+func (d *Set) validate(claim *budget.Claim, base, config *tree.Node) error {
+	ctx := claim.Context(context.Background())
 	if base.IsEmpty() {
-		return d.config.Validator.Full(context.Background(), config).Err()
+		return d.config.Validator.Full(ctx, config).Err()
 	}
-	return d.config.Validator.Change(context.Background(), base, config).Err()
+	return d.config.Validator.Change(ctx, base, config).Err()
 }
 
 func (d *Set) save(running, startup *tree.Node) error {

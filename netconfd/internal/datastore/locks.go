@@ -4,7 +4,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
 )
 
@@ -60,7 +59,7 @@ func (d *Set) Unlock(s *Session, name Name) error {
 // release frees a lock. The candidate's changes go with it (RFC 6241, 8.3.5.2).
 func (d *Set) release(name Name) {
 	if name == Candidate && d.state.candidate != nil {
-		d.report(d.state.locks[name].Holder, "unlock", Candidate, tree.Diff(d.state.candidate, d.state.running))
+		d.report(d.state.locks[name].Holder, "unlock", Candidate, d.state.candidate, d.state.running)
 		d.state.candidate = nil
 	}
 	d.state.locks[name] = Lock{}

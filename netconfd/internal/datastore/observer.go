@@ -15,10 +15,10 @@ type Observer interface {
 
 // Change reports that a datastore has other content.
 type Change struct {
-	By        *Session // nil for the server itself
-	Operation string
-	Datastore Name
-	Edits     []tree.Change
+	By            *Session // nil for the server itself
+	Operation     string
+	Datastore     Name
+	Before, After *tree.Node
 }
 
 // TrialEvent reports a step in the life of a confirmed commit.
@@ -41,9 +41,9 @@ const (
 	TimedOut  Step = "timeout"
 )
 
-func (d *Set) report(by *Session, operation string, name Name, edits []tree.Change) {
-	if len(edits) > 0 {
+func (d *Set) report(by *Session, operation string, name Name, before, after *tree.Node) {
+	if !tree.Equal(before, after) {
 		d.publish() // whoever hears of a change must be able to read it
-		d.config.Observer.Changed(Change{By: by, Operation: operation, Datastore: name, Edits: edits})
+		d.config.Observer.Changed(Change{By: by, Operation: operation, Datastore: name, Before: before, After: after})
 	}
 }

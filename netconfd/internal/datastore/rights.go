@@ -21,8 +21,11 @@ func (r Rights) Covers(path tree.Path) bool {
 
 // authorize judges what a request would do, not how it is written. So neither
 // a replace higher up nor a commit of someone else's edits gets around it.
-func authorize(s *Session, changes []tree.Change) error {
-	for _, c := range changes {
+func authorize(s *Session, before, after *tree.Node) error {
+	if s.Rights.Covers(nil) {
+		return nil
+	}
+	for c := range tree.Changes(before, after) {
 		if !s.Rights.Covers(c.Path) {
 			return DeniedAt(c.Path, "user "+s.User+" may not "+string(c.Kind)+" this")
 		}
@@ -37,7 +40,7 @@ func (d *Set) authorizeTrial(s *Session) error {
 	if t.owner == s || len(s.Rights.Paths) == 0 {
 		return nil
 	}
-	for _, c := range tree.Diff(t.restore, d.state.running) {
+	for c := range tree.Changes(t.restore, d.state.running) {
 		if !s.Rights.Covers(c.Path) {
 			return DeniedAt(c.Path, "the pending commit changed this, which user "+s.User+" may not; a user who may must confirm or cancel it")
 		}
@@ -47,7 +50,7 @@ func (d *Set) authorizeTrial(s *Session) error {
 
 // DeniedAt returns the error for a node that is beyond a user's rights.
 func DeniedAt(path tree.Path, message string) error {
-	return tree.Errors{{Tag: string(wire.TagAccessDenied), Path: path, Message: message}}
+	return tree.Errors{{Tag: string(wire.TagAccessDenied), Path: slices.Clone(path), Message: message}}
 }
 
 func denied(format string, args ...any) error {

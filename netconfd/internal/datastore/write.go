@@ -1,6 +1,8 @@
 package datastore
 
 import (
+	"iter"
+
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
 )
@@ -27,13 +29,16 @@ func (d *Set) Write(s *Session, w Write) error {
 		if err != nil {
 			return err
 		}
-		edits := tree.Diff(d.state.Root(w.Target), after)
-		if err := authorize(s, edits); err != nil {
+		before := d.state.Root(w.Target)
+		if err := authorize(s, before, after); err != nil {
+			return err
+		}
+		if err := d.checkRoom(w.Target, before, after); err != nil {
 			return err
 		}
 		// Deleting startup is a return to the factory state, which is empty.
 		if w.Target == Running || w.Target == Startup && !after.IsEmpty() {
-			if err := d.validate(d.state.running, after); err != nil {
+			if err := d.validate(s.Claim, d.state.running, after); err != nil {
 				return err
 			}
 		}
@@ -43,7 +48,7 @@ func (d *Set) Write(s *Session, w Write) error {
 		if err := d.replace(w.Target, after); err != nil {
 			return err
 		}
-		d.report(s, w.Operation, w.Target, edits)
+		d.report(s, w.Operation, w.Target, before, after)
 		return nil
 	})
 }
@@ -94,6 +99,9 @@ func Discard() Write {
 // running are as they were.
 func (d *Set) activate(config *tree.Node, final bool) (restartRequired bool, err error) {
 	before := d.state.running
+	if err := d.checkStartable(config); err != nil {
+		return false, err
+	}
 	if restartRequired, err = d.config.Driver.Commit(before, config); err != nil {
 		d.config.Log.Warn("the backend refused a change", "reason", err)
 		return false, wire.Errorf(wire.TypeApplication, wire.TagOperationFailed, "%v", err)
@@ -123,15 +131,14 @@ func (d *Set) Rollback(s *Session, checkpoint *tree.Node) (restartRequired bool,
 			return err
 		}
 		before := d.state.running
-		edits := tree.Diff(before, checkpoint)
-		if err := authorize(s, edits); err != nil {
+		if err := authorize(s, before, checkpoint); err != nil {
 			return err
 		}
 		if restartRequired, err = d.activate(checkpoint, d.state.trial == nil); err != nil {
 			return err
 		}
 		d.rebaseCandidate(before)
-		d.report(s, "rollback", Running, edits)
+		d.report(s, "rollback", Running, before, checkpoint)
 		return nil
 	})
 	return restartRequired, err
@@ -141,14 +148,14 @@ func (d *Set) Rollback(s *Session, checkpoint *tree.Node) (restartRequired bool,
 // changes but not the undone ones, which its next commit would bring back.
 func (d *Set) rebaseCandidate(undone *tree.Node) {
 	if d.state.candidate != nil {
-		d.state.candidate = replay(tree.Diff(undone, d.state.candidate), d.state.running)
+		d.state.candidate = replay(tree.Changes(undone, d.state.candidate), d.state.running)
 	}
 }
 
 // replay makes changes on another tree than their own. It leaves out those
 // inside a node that is not there.
-func replay(changes []tree.Change, root *tree.Node) *tree.Node {
-	for _, c := range changes {
+func replay(changes iter.Seq[tree.Change], root *tree.Node) *tree.Node {
+	for c := range changes {
 		switch exists := root.Find(c.Path) != nil; {
 		case c.Kind == tree.Created && exists:
 			root = root.Set(c.Path, c.New)

@@ -84,7 +84,7 @@ func (c *call) invokeChild(action *xmltree.Element) error {
 }
 
 func (c *call) invoke(request *xmltree.Element) error {
-	path, input, faults := tree.Decoder{Schema: c.schema()}.Operation(request)
+	path, input, faults := tree.Decoder{Schema: c.schema(), Claim: c.Claim}.Operation(request)
 	if len(faults) > 0 {
 		return faults
 	}
@@ -99,7 +99,7 @@ func (c *call) invoke(request *xmltree.Element) error {
 	if err := checkInstance(running, path); err != nil {
 		return err
 	}
-	if err := c.validator().Input(c.ctx, running, path, input).Err(); err != nil {
+	if err := c.validator().Input(c.Claim.Context(c.ctx), running, path, input).Err(); err != nil {
 		return err
 	}
 	c.server.audit.record(c.Session, auditEntry{Operation: "action", Action: path.String()})

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"iter"
 	"log/slog"
 	"sync"
 	"time"
@@ -26,19 +27,21 @@ type auditLog struct {
 }
 
 type auditEntry struct {
-	Time      time.Time     `json:"time"`
-	User      string        `json:"user,omitempty"` // absent for the server itself
-	Session   uint32        `json:"session,omitempty"`
-	Source    string        `json:"source,omitempty"`
-	Operation string        `json:"operation"`
-	Denied    bool          `json:"denied,omitempty"`
-	Path      string        `json:"path,omitempty"` // that was denied
-	Datastore string        `json:"datastore,omitempty"`
-	Changes   []auditChange `json:"changes,omitempty"`
-	Event     string        `json:"event,omitempty"`
-	Action    string        `json:"action,omitempty"`
-	Victim    uint32        `json:"victim,omitempty"`
-	Note      string        `json:"note,omitempty"`
+	Time      time.Time `json:"time"`
+	User      string    `json:"user,omitempty"` // absent for the server itself
+	Session   uint32    `json:"session,omitempty"`
+	Source    string    `json:"source,omitempty"`
+	Operation string    `json:"operation"`
+	Denied    bool      `json:"denied,omitempty"`
+	Path      string    `json:"path,omitempty"` // that was denied
+	Datastore string    `json:"datastore,omitempty"`
+	Event     string    `json:"event,omitempty"`
+	Action    string    `json:"action,omitempty"`
+	Victim    uint32    `json:"victim,omitempty"`
+	Note      string    `json:"note,omitempty"`
+
+	// changes is written last, as the member "changes".
+	changes iter.Seq[tree.Change]
 }
 
 type auditChange struct {
@@ -47,14 +50,7 @@ type auditChange struct {
 }
 
 func (a *auditLog) change(change datastore.Change) {
-	if a.out == nil {
-		return
-	}
-	entry := auditEntry{Operation: change.Operation, Datastore: change.Datastore.String()}
-	for _, edit := range change.Edits {
-		entry.Changes = append(entry.Changes, auditChange{edit.Kind, auditPath(edit.Path)})
-	}
-	a.record(change.By, entry)
+	a.record(change.By, auditEntry{Operation: change.Operation, Datastore: change.Datastore.String(), changes: tree.Changes(change.Before, change.After)})
 }
 
 // auditPath leaves out the value in which the path of a leaf-list entry ends.
@@ -87,7 +83,32 @@ func (a *auditLog) record(by *datastore.Session, entry auditEntry) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	entry.Time = a.clock.Now().UTC()
-	if err := json.NewEncoder(a.out).Encode(entry); err != nil {
+	if err := entry.writeTo(a.out); err != nil {
 		a.log.Error("cannot write the audit log", "error", err)
 	}
+}
+
+// writeTo writes a line with one call, unless it is longer than a buffer.
+func (entry auditEntry) writeTo(out io.Writer) error {
+	const bufferSize = 1 << 20
+	line, err := json.Marshal(entry)
+	if err != nil {
+		return err
+	}
+	if entry.changes != nil {
+		line = append(line[:len(line)-len("}")], `,"changes":[`...)
+		separator := ""
+		for edit := range entry.changes {
+			change, _ := json.Marshal(auditChange{edit.Kind, auditPath(edit.Path)}) // strings cannot fail
+			if line, separator = append(append(line, separator...), change...), ","; len(line) > bufferSize {
+				if _, err := out.Write(line); err != nil {
+					return err
+				}
+				line = line[:0]
+			}
+		}
+		line = append(line, "]}"...)
+	}
+	_, err = out.Write(append(line, '\n'))
+	return err
 }

@@ -13,6 +13,9 @@ func checkpoint(c *call) error {
 	if err := c.accept(); err != nil {
 		return err
 	}
+	if err := c.server.memory().Check(); err != nil { // it keeps what later changes would free
+		return err
+	}
 	if len(c.checkpoints) == c.server.config.RollbackDepth {
 		c.checkpoints = slices.Delete(c.checkpoints, 0, 1)
 	}

@@ -37,17 +37,17 @@ func editConfig(c *call) error {
 		Content: func(s *datastore.Snapshot) (*tree.Node, error) {
 			before := s.Root(target)
 			after, faults := tree.Edit(c.schema(), before, config.Children, options)
-			if len(faults) > 0 && !options.ContinueOnError {
+			if len(faults) > 0 && (!options.ContinueOnError || c.Claim.Err() != nil) {
 				return nil, faults
 			}
 			skipped = faults
-			after, faults = c.validator().Prune(c.ctx, before, after)
+			after, faults = c.validator().Prune(c.Claim.Context(c.ctx), before, after)
 			return after, faults.Err()
 		}})
 	if err == nil {
 		return skipped.Err()
 	}
-	c.errors = rpcErrors(skipped)
+	c.errors = c.rpcErrors(skipped)
 	return err
 }
 
@@ -69,7 +69,8 @@ func (c *call) editOptions() (options tree.EditOptions, testOnly bool, err error
 	if err == nil && c.op.Child("test-option") != nil {
 		err = c.require(validation, "<test-option>")
 	}
-	options = tree.EditOptions{DefaultOperation: tree.Operation(operation), ContinueOnError: onError == "continue-on-error", NoneOnlyChecks: c.profile.huawei}
+	options = tree.EditOptions{DefaultOperation: tree.Operation(operation), ContinueOnError: onError == "continue-on-error",
+		NoneOnlyChecks: c.profile.huawei, Claim: c.Claim}
 	return options, test == "test-only", err
 }
 
@@ -132,9 +133,9 @@ func (c *call) inlineSource() (*tree.Node, error) {
 	if err := checkConfig(config, source); err != nil {
 		return nil, err
 	}
-	root, faults := tree.Decoder{Schema: c.schema()}.XML(config.Children)
+	root, faults := tree.Decoder{Schema: c.schema(), Claim: c.Claim}.XML(config.Children)
 	if len(faults) == 0 {
-		root, faults = c.validator().Prune(c.ctx, tree.Empty(c.schema()), root)
+		root, faults = c.validator().Prune(c.Claim.Context(c.ctx), tree.Empty(c.schema()), root)
 	}
 	return root, faults.Err()
 }
@@ -197,7 +198,7 @@ func validateConfig(c *call) error {
 		}
 		config = c.server.stores.Snapshot().Root(source)
 	}
-	if err := c.server.stores.Validate(config); err != nil || !c.profile.junos {
+	if err := c.server.stores.Validate(c.Session, config); err != nil || !c.profile.junos {
 		return err
 	}
 	// On Junos, a commit check during the window confirms.

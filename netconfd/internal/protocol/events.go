@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/internal/tree"
@@ -68,10 +69,31 @@ func configChange(change datastore.Change) *xmltree.Element {
 		by = events.node("changed-by", sessionParams(change.By)...)
 	}
 	e := events.node("netconf-config-change", by, events.leaf("datastore", change.Datastore.String()))
-	for _, edit := range change.Edits {
+	for _, edit := range listedEdits(change) {
 		e.Add(events.node("edit", pathElement(wire.NSEvents, "target", edit.Path), events.leaf("operation", string(editOperations[edit.Kind]))))
 	}
 	return e
+}
+
+// maxEditBytes is about the most that the paths in one notification take, which some 7,000 edits of interfaces reach.
+const maxEditBytes = 512 << 10
+
+// listedEdits returns the edits of a change. If they are too many, it names only the top-level nodes that have them.
+func listedEdits(change datastore.Change) []tree.Change {
+	var edits, tops []tree.Change
+	size := 0
+	for edit := range tree.Changes(change.Before, change.After) {
+		if top := edit.Path[0].Node; len(tops) == 0 || tops[len(tops)-1].Path.Schema() != top {
+			tops = append(tops, tree.Change{Kind: tree.Moved, Path: tree.Path{{Node: top}}}) // reported as a merge
+		}
+		if size += pathSize(edit.Path); size <= maxEditBytes {
+			edits = append(edits, tree.Change{Kind: edit.Kind, Path: slices.Clone(edit.Path)})
+		}
+	}
+	if size > maxEditBytes {
+		return tops
+	}
+	return edits
 }
 
 func confirmedCommitEvent(trial datastore.TrialEvent) *xmltree.Element {

@@ -56,7 +56,7 @@ func junosCommitResults(errors []*xmltree.Element) []*xmltree.Element {
 }
 
 // junosStamp marks configuration with the time and author of the last commit.
-func (s *Server) junosStamp(config []*xmltree.Element) []*xmltree.Element {
+func (s *Server) junosStamp(config []*xmltree.Element) {
 	last := s.lastCommit.Load()
 	for _, e := range config {
 		e.Declare("junos", nsJunos).
@@ -64,7 +64,6 @@ func (s *Server) junosStamp(config []*xmltree.Element) []*xmltree.Element {
 			SetAttr(nsJunos, "commit-localtime", last.time.UTC().Format("2006-01-02 15:04:05 MST")).
 			SetAttr(nsJunos, "commit-user", last.user)
 	}
-	return config
 }
 
 type commitStamp struct {

@@ -31,28 +31,35 @@ type openQuery struct {
 
 // answer replies with data, or with its first page.
 func (c *call) answer(data *dataset) error {
-	c.data = data
+	if c.data = data; c.profile.junos { // whose replies are rewritten as a whole
+		if err := c.toElements(data); err != nil {
+			return err
+		}
+	}
 	if !c.paged {
 		return nil
 	}
 	const slack = 256 // for <data>, set-id, and a longer message-id in <get-next>
 	room := max(pageSize-len(c.reply().String())-slack, pageSize/2)
-	if data.writeTo(&budget{room}) == nil {
+	if data.writeTo(&allowance{room}) == nil {
 		return nil
 	}
 	if !c.profile.has(paging) {
 		return wire.Errorf(wire.TypeApplication, wire.TagTooBig, "the reply would pass 30 KB and paging is off; ask for less with a filter")
 	}
-	c.turnPage(excerpt.Pages(data.allElements(), room, c.keys))
+	if err := c.toElements(data); err != nil {
+		return err
+	}
+	c.turnPage(excerpt.Pages(data.elements, room, c.keys))
 	return nil
 }
 
-// budget is a writer that fails when it has been given too much.
-type budget struct{ left int }
+// allowance is a writer that fails when it has been given too much.
+type allowance struct{ left int }
 
-func (b *budget) Write(p []byte) (int, error) {
+func (b *allowance) Write(p []byte) (int, error) {
 	if b.left -= len(p); b.left < 0 {
-		return 0, errors.New("over budget")
+		return 0, errors.New("over the allowance")
 	}
 	return len(p), nil
 }

@@ -27,10 +27,14 @@ func getConfig(c *call) error {
 	if err != nil {
 		return err
 	}
+	data := &dataset{tree: selected}
 	if c.profile.junos {
-		return c.answer(&dataset{elements: c.server.junosStamp(tree.Elements(selected))})
+		if err := c.toElements(data); err != nil {
+			return err
+		}
+		c.server.junosStamp(data.elements)
 	}
-	return c.answer(&dataset{tree: selected})
+	return c.answer(data)
 }
 
 func get(c *call) error {
@@ -116,6 +120,10 @@ func (c *call) filter() (filter, error) {
 	if !ok {
 		return filter{}, badFilter(wire.TagMissingAttribute, "select", "an XPath filter needs the attribute select")
 	}
+	const syntaxCost = 64 // bytes for one of the source
+	if err := c.Claim.Take(syntaxCost * len(source)); err != nil {
+		return filter{}, err
+	}
 	expr, err := xpath.Compile(source, xpath.Namespaces{Prefixes: prefixesOf(e)})
 	if err != nil {
 		return filter{}, badFilter(wire.TagBadAttribute, "select", err.Error())
@@ -146,15 +154,15 @@ func prefixesOf(e *xmltree.Element) map[string]string {
 }
 
 func (c *call) selectTree(q query, root *tree.Node, state bool) (*tree.Node, error) {
-	view := tree.View{Defaults: q.defaults, State: state, When: c.validator().When(c.ctx, root)}
+	view := tree.View{Defaults: q.defaults, State: state, When: c.validator().When(c.ctx, root), Claim: c.Claim}
 	switch {
 	case q.subtree != nil:
-		return view.Filter(root, q.subtree.Children), nil
+		return view.Filter(root, q.subtree.Children), c.Claim.Err()
 	case q.xpath != nil:
-		selected, err := validate.Filter(c.ctx, c.schema(), view.Of(root), q.xpath)
+		selected, err := validate.Filter(c.ctx, c.schema(), view.Of(root), q.xpath, c.Claim)
 		return selected, costly(err)
 	default:
-		return view.Of(root), nil
+		return view.Of(root), c.Claim.Err()
 	}
 }
 
@@ -163,13 +171,17 @@ func (c *call) selectOwnState(f filter) ([]*xmltree.Element, error) {
 	for _, part := range ownState {
 		if c.profile.has(part.needs) && (f.subtree == nil || f.subtree.Child(part.local) != nil) {
 			all = append(all, part.build(c.server))
+			xmltree.Walk(all[len(all)-1:], func(e *xmltree.Element) { _ = c.Claim.Take(256 + 3*len(e.Text)) })
+			if err := c.Claim.Err(); err != nil {
+				return nil, err
+			}
 		}
 	}
 	switch {
 	case f.subtree != nil:
 		return tree.FilterElements(all, f.subtree.Children), nil
 	case f.xpath != nil:
-		selected, err := excerpt.XPath(c.ctx, all, f.xpath, c.keys)
+		selected, err := excerpt.XPath(c.Claim.Context(c.ctx), all, f.xpath, c.keys)
 		return selected, costly(err)
 	default:
 		return all, nil

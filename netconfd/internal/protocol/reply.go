@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -24,10 +25,6 @@ func (d *dataset) writeTo(w io.Writer) error {
 	}
 	_, err := w.Write(xmltree.Append(nil, d.elements...))
 	return err
-}
-
-func (d *dataset) allElements() []*xmltree.Element {
-	return append(tree.Elements(d.tree), d.elements...)
 }
 
 // envelope returns an empty reply with every attribute of the request (RFC 6241, 4.2).
@@ -69,7 +66,7 @@ func (s *session) send(c *call) error {
 	reply := c.reply()
 	if s.profile.junos {
 		if c.data != nil {
-			reply.Add(xmltree.New(wire.NSBase, "data", c.data.allElements()...))
+			reply.Add(xmltree.New(wire.NSBase, "data", c.data.elements...))
 		}
 		return s.out.WriteMessage(xmltree.Append(nil, prefixed(reply)))
 	}
@@ -89,16 +86,19 @@ func (s *session) send(c *call) error {
 	})
 }
 
-func rpcErrors(err error) []*wire.Error {
+func (c *call) rpcErrors(err error) []*wire.Error {
 	if single, ok := errors.AsType[*wire.Error](err); ok {
 		return []*wire.Error{single}
 	}
 	if faults, ok := errors.AsType[tree.Errors](err); ok {
-		return dataErrors(faults)
+		return c.dataErrors(faults)
 	}
 	tag := wire.TagOperationFailed
-	if errors.Is(err, errors.ErrUnsupported) {
+	switch {
+	case errors.Is(err, errors.ErrUnsupported):
 		tag = wire.TagOperationNotSupported
+	case errors.Is(err, budget.ErrExceeded):
+		tag = wire.TagResourceDenied
 	}
 	return []*wire.Error{wire.Errorf(wire.TypeApplication, tag, "%v", err)}
 }
@@ -111,12 +111,15 @@ const (
 )
 
 // dataErrors returns the first faults, and then one that counts the rest.
-func dataErrors(faults tree.Errors) []*wire.Error {
+func (c *call) dataErrors(faults tree.Errors) []*wire.Error {
 	var all []*wire.Error
 	size := 0
 	for i, fault := range faults {
 		if size > maxErrorBytes {
 			return append(all, wire.Errorf(wire.TypeApplication, wire.TagTooBig, "%d more errors are not shown; correct these and try again", len(faults)-i))
+		}
+		if c.Claim.Take(replyCost*faultSize(fault)) != nil {
+			return nil
 		}
 		all = append(all, dataError(fault))
 		size += len(all[i].Element().String())

@@ -77,7 +77,7 @@ func (s *session) handle(message []byte) *call {
 		err = c.perform(op)
 	}
 	if err != nil {
-		c.data, c.body, c.errors = nil, nil, append(c.errors, rpcErrors(err)...)
+		c.fail(err)
 		c.server.audit.refusal(c, err)
 		s.log.Debug("rpc failed", "operation", label, "tag", c.errors[0].Tag)
 	}
@@ -105,12 +105,25 @@ func (c *call) perform(op operation) (err error) {
 
 // read checks the envelope (RFC 6241, 4.1).
 func (c *call) read(message []byte) error {
+	if err := c.Claim.Err(); err != nil { // the message is only its start, which may have the message-id
+		_, cut := xmltree.Options{MaxElements: 1}.Parse(message)
+		if bad, ok := errors.AsType[*xmltree.Error](cut); ok {
+			c.rpc = bad.Root
+		}
+		return err
+	}
 	root, err := c.parse(message)
-	if bad, ok := errors.AsType[*xmltree.Error](err); ok {
+	bad, failed := errors.AsType[*xmltree.Error](err)
+	if c.rpc = root; failed {
 		c.rpc = bad.Root
+	}
+	if c.rpc != nil && c.Claim != nil && tagSize(c.rpc) > maxEnvelope {
+		c.rpc = nil
+		return wire.Errorf(wire.TypeRPC, wire.TagTooBig, "the attributes of <rpc> can have %d KiB, since the reply repeats them", maxEnvelope>>10)
+	}
+	if failed {
 		return c.malformed(bad)
 	}
-	c.rpc = root
 	if !root.Is(wire.NSBase, "rpc") && !root.Is("", "rpc") {
 		return wire.Errorf(wire.TypeRPC, wire.TagUnknownElement, "a request must be <rpc> in the namespace %s", wire.NSBase).
 			WithInfo("bad-element", root.Name)

@@ -80,6 +80,8 @@ func newSession(server *Server, conn io.ReadWriteCloser, transport string, clien
 		conn: conn, raw: bufio.NewReaderSize(conn, 16), out: wire.NewWriter(conn),
 	}
 	s.in = wire.NewReader(s.raw, server.config.MessageSize)
+	s.Claim = server.memory().Claim()
+	s.in.SetClaim(s.Claim)
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.touch()
 	return s
@@ -89,12 +91,14 @@ func (s *session) run() error {
 	idle := s.server.clock.NewTimer(s.server.config.IdleTimeout)
 	s.helpers.Go(func() { s.watch(idle) })
 	why := s.exchangeHellos()
+	s.Claim.Release()
 	if why == nil {
 		s.log.Info("session started", "from", s.Addr, "transport", s.transport)
 		s.server.notify(func() *xmltree.Element { return sessionStart(s.Session) })
 	}
 	for why == nil {
 		why = s.serveOne()
+		s.Claim.Release()
 	}
 	why = s.ending(why)
 	// The client sees the connection close only after its locks are gone.
@@ -176,7 +180,7 @@ func (s *session) exchangeHellos() *ending {
 		s.in.SetFraming(wire.Chunked)
 	}
 	message, err := s.in.ReadMessage()
-	if err != nil && !errors.Is(err, wire.ErrTooBig) && !errors.Is(err, wire.ErrFraming) {
+	if err != nil && !errors.Is(err, wire.ErrTooBig) && !errors.Is(err, wire.ErrFraming) && !errors.Is(err, wire.ErrDropped) {
 		return &ending{reason: endDropped}
 	}
 	if err == nil {
@@ -232,7 +236,27 @@ func (s *session) acceptHello(message []byte) error {
 }
 
 func (s *session) parse(message []byte) (*xmltree.Element, error) {
-	return xmltree.Options{MaxDepth: s.server.config.Depth}.Parse(message)
+	options := xmltree.Options{MaxDepth: s.server.config.Depth, Borrow: true, Claim: s.Claim}
+	if !s.profile.junos { // whose input is rewritten as a whole
+		options.Fold = isConfiguration
+	}
+	return options.Parse(message)
+}
+
+// isConfiguration reports whether the last of some nested elements is in the <config> of an operation. Only
+// package tree reads that, and it can do so a part at a time.
+func isConfiguration(nested []*xmltree.Element) bool {
+	if len(nested) < 3 || nested[1].Space != wire.NSBase && nested[1].Space != "" {
+		return false
+	}
+	switch nested[1].Name {
+	case "edit-config":
+		return nested[2].Name == "config"
+	case "copy-config", "validate":
+		return len(nested) > 3 && nested[2].Name == "source" && nested[3].Name == "config"
+	default:
+		return false
+	}
 }
 
 // serveOne answers the next rpc, or returns why the session is over.
@@ -241,7 +265,7 @@ func (s *session) serveOne() *ending {
 	if why := s.ending(nil); why != nil {
 		return why
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, wire.ErrDropped) {
 		return s.unreadable(err)
 	}
 	s.touch()

@@ -3,7 +3,6 @@ package protocol
 import (
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -28,8 +27,8 @@ type subscription struct {
 
 // event is built by the first subscriber that gets to it, so that no commit waits for that.
 type event struct {
-	time    time.Time
 	content func() *xmltree.Element
+	text    func() []byte // of the whole notification
 }
 
 func streamsState(*Server) *xmltree.Element {
@@ -69,7 +68,11 @@ func createSubscription(c *call) error {
 func (s *Server) notify(content func() *xmltree.Element) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	e := &event{time: s.clock.Now(), content: sync.OnceValue(content)}
+	now, e := s.clock.Now(), &event{content: sync.OnceValue(content)}
+	e.text = sync.OnceValue(func() []byte {
+		const ns = namespace(wire.NSNotification)
+		return xmltree.Append(nil, ns.node("notification", ns.time("eventTime", now), e.content()))
+	})
 	for _, session := range s.sessions {
 		if sub := session.subscription.Load(); sub != nil {
 			select {
@@ -82,16 +85,19 @@ func (s *Server) notify(content func() *xmltree.Element) {
 }
 
 func (s *session) deliver(sub *subscription) {
-	const ns = namespace(wire.NSNotification)
 	for {
 		select {
 		case <-s.ctx.Done():
 			return
 		case e := <-sub.backlog:
+			if err := s.server.memory().Check(); err != nil {
+				s.abort(&ending{reason: endOther, detail: "cannot send a notification: " + err.Error()})
+				return
+			}
 			wanted, err := s.wants(sub.filter, e.content())
 			if wanted {
 				s.count(outNotifications)
-				err = s.out.WriteMessage(xmltree.Append(nil, ns.node("notification", ns.time("eventTime", e.time), e.content())))
+				err = s.out.WriteMessage(e.text())
 			}
 			if err != nil {
 				s.abort(&ending{reason: endDropped, detail: "cannot send a notification: " + err.Error()})
@@ -106,7 +112,9 @@ func (s *session) wants(f filter, content *xmltree.Element) (bool, error) {
 	case f.subtree != nil:
 		return len(tree.FilterElements([]*xmltree.Element{content}, f.subtree.Children)) > 0, nil
 	case f.xpath != nil:
-		return excerpt.Holds(s.ctx, content, f.xpath)
+		claim := s.server.memory().Claim()
+		defer claim.Release()
+		return excerpt.Holds(claim.Context(s.ctx), content, f.xpath)
 	default:
 		return true, nil
 	}

@@ -1,11 +1,13 @@
 package store
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 )
@@ -49,7 +51,7 @@ type journal struct {
 	file    file
 	size    int64
 	records int
-	largest int // of the records
+	largest int64 // of the records
 	// unsure is set after a failure that leaves the disk's content unknown.
 	// Only a rewrite clears it.
 	unsure bool
@@ -60,45 +62,104 @@ func header(acknowledged int64) []byte {
 	return fmt.Appendf(h, " %08x\n", crc32.Checksum(h, castagnoli))
 }
 
-func recordPrefix(payload []byte) []byte {
-	return fmt.Appendf(nil, "%016x %08x\n", len(payload), crc32.Checksum(payload, castagnoli))
+func recordPrefix(size int64, checksum uint32) []byte {
+	return fmt.Appendf(nil, "%016x %08x\n", size, checksum)
 }
 
-// newRecord returns a buffer to append a payload to, with room for its prefix.
-func newRecord() []byte { return make([]byte, prefixSize, 512) }
+// A payload writes the content of a record. It need not look at errors, since the writer remembers the first.
+type payload func(*recordWriter)
 
-// seal completes a buffer from newRecord.
-func seal(record []byte) []byte {
-	copy(record, recordPrefix(record[prefixSize:]))
-	return append(record, '\n')
+// A recordWriter puts one record into a file, a buffer at a time. The prefix goes last, or with a short record
+// in the same write, so a record that was interrupted has none.
+type recordWriter struct {
+	file       file
+	start, end int64 // in the file: the record, and what has been written of it
+	buf        []byte
+	checksum   uint32
+	err        error
 }
 
-// parseJournal returns the payloads in data, and where the last one ends.
-func parseJournal(data []byte) (payloads [][]byte, end int, err error) {
-	acknowledged, err := parseHeader(data)
+const writeSize = 256 << 10
+
+func (w *recordWriter) Write(p []byte) (int, error) {
+	if len(w.buf) >= writeSize {
+		w.flush()
+	}
+	w.buf, w.checksum = append(w.buf, p...), crc32.Update(w.checksum, castagnoli, p)
+	return len(p), w.err
+}
+
+func (w *recordWriter) text(parts ...string) {
+	for _, s := range parts {
+		_, _ = w.Write([]byte(s))
+	}
+}
+
+func (w *recordWriter) flush() {
+	if w.err == nil {
+		_, w.err = w.file.WriteAt(w.buf, w.end)
+	}
+	w.buf, w.end = w.buf[:0], w.end+int64(len(w.buf))
+}
+
+// writeRecord returns the length of the record.
+func writeRecord(f file, offset int64, content payload) (int64, error) {
+	w := recordWriter{file: f, start: offset, end: offset, buf: make([]byte, prefixSize, 512)}
+	content(&w)
+	size := w.end + int64(len(w.buf)-prefixSize) - w.start
+	prefix, short := recordPrefix(size, w.checksum), w.end == w.start
+	if w.buf = append(w.buf, '\n'); short {
+		copy(w.buf, prefix)
+	}
+	if w.flush(); !short && w.err == nil {
+		_, w.err = f.WriteAt(prefix, w.start)
+	}
+	return w.end - w.start, w.err
+}
+
+// parseJournal checks the records in a file, and returns their payloads and where the last one ends.
+func parseJournal(f io.ReaderAt, size int64) (payloads []*io.SectionReader, end int64, err error) {
+	in := bufio.NewReaderSize(io.NewSectionReader(f, 0, size), 64<<10)
+	head, err := next(in, headerSize)
 	if err != nil {
 		return nil, 0, err
 	}
-	for end = headerSize; ; {
-		payload, ok := parseRecord(data[end:])
+	acknowledged, err := parseHeader(head)
+	if err != nil {
+		return nil, 0, err
+	}
+	for end = int64(headerSize); ; {
+		length, ok, err := checkRecord(in)
+		if err != nil {
+			return nil, 0, err
+		}
 		if !ok {
 			break
 		}
-		payloads = append(payloads, payload)
-		end += prefixSize + len(payload) + 1
+		payloads = append(payloads, io.NewSectionReader(f, end+int64(prefixSize), length))
+		end += int64(prefixSize) + length + 1
 	}
 	switch {
-	case int64(len(data)) < acknowledged:
-		return nil, 0, damaged("it has %d bytes, but %d were written", len(data), acknowledged)
-	case int64(end) < acknowledged:
+	case size < acknowledged:
+		return nil, 0, damaged("it has %d bytes, but %d were written", size, acknowledged)
+	case end < acknowledged:
 		return nil, 0, damaged("record %d, at byte %d, fails its checksum", len(payloads)+1, end)
 	}
 	return payloads, end, nil
 }
 
-func parseHeader(data []byte) (acknowledged int64, err error) {
+// next reads n bytes, or fewer at the end of the file or of the buffer's size. They are valid until the next read.
+func next(in *bufio.Reader, n int) ([]byte, error) {
+	data, err := in.Peek(min(n, in.Size()))
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	_, err = in.Discard(len(data))
+	return data, err
+}
+
+func parseHeader(head []byte) (acknowledged int64, err error) {
 	var version int
-	head := data[:min(len(data), headerSize)]
 	n, _ := fmt.Sscanf(string(head), magic+"%d %x", &version, &acknowledged)
 	if n > 0 && version > formatVersion {
 		return 0, fmt.Errorf("it has format %d, and this netconfd reads up to %d. Run the newer netconfd that wrote it",
@@ -110,16 +171,22 @@ func parseHeader(data []byte) (acknowledged int64, err error) {
 	return acknowledged, nil
 }
 
-func parseRecord(data []byte) (payload []byte, ok bool) {
-	if len(data) <= prefixSize {
-		return nil, false
+// checkRecord reads a record, and returns the length of its payload if it is whole.
+func checkRecord(in *bufio.Reader) (size int64, ok bool, err error) {
+	data, err := next(in, prefixSize)
+	prefix := string(data)
+	if n, _ := fmt.Sscanf(prefix, "%x", &size); n == 0 || size < 0 {
+		return 0, false, err
 	}
-	var size int
-	prefix, rest := data[:prefixSize], data[prefixSize:]
-	if _, err := fmt.Sscanf(string(prefix), "%x", &size); err != nil || size < 0 || size >= len(rest) {
-		return nil, false
+	var checksum uint32
+	for left := size; left > 0; left -= int64(len(data)) {
+		if data, err = next(in, int(min(left, math.MaxInt32))); len(data) == 0 {
+			return 0, false, err
+		}
+		checksum = crc32.Update(checksum, castagnoli, data)
 	}
-	return rest[:size], rest[size] == '\n' && bytes.Equal(prefix, recordPrefix(rest[:size]))
+	data, err = next(in, 1)
+	return size, string(data) == "\n" && prefix == string(recordPrefix(size, checksum)), err
 }
 
 func damaged(format string, args ...any) error {
@@ -128,14 +195,14 @@ func damaged(format string, args ...any) error {
 }
 
 // resume opens a parsed journal for appending, and cuts off what follows end.
-func (j *journal) resume(payloads [][]byte, end int) error {
+func (j *journal) resume(payloads []*io.SectionReader, end int64) error {
 	f, err := j.open(j.path, os.O_WRONLY)
 	if err != nil {
 		return err
 	}
-	j.file, j.size, j.records = f, int64(end), len(payloads)
+	j.file, j.size, j.records = f, end, len(payloads)
 	for _, p := range payloads {
-		j.largest = max(j.largest, len(p))
+		j.largest = max(j.largest, p.Size())
 	}
 	if err := j.cutBack(); err != nil {
 		return err
@@ -144,10 +211,10 @@ func (j *journal) resume(payloads [][]byte, end int) error {
 	return nil
 }
 
-// append puts a sealed record on disk, with one fsync. After an error the
-// record is not in the journal.
-func (j *journal) append(record []byte) error {
-	_, err := j.file.WriteAt(record, j.size)
+// append puts a record on disk, with one fsync. After an
+// error the record is not in the journal.
+func (j *journal) append(content payload) error {
+	size, err := writeRecord(j.file, j.size, content)
 	if err == nil {
 		err = j.file.Sync()
 		// A failed fsync may have dropped pages that a later one never reports.
@@ -159,9 +226,9 @@ func (j *journal) append(record []byte) error {
 		}
 		return err
 	}
-	j.size += int64(len(record))
+	j.size += size
 	j.records++
-	j.largest = max(j.largest, len(record))
+	j.largest = max(j.largest, size)
 	j.acknowledge()
 	return nil
 }
@@ -178,13 +245,13 @@ func (j *journal) cutBack() error {
 func (j *journal) acknowledge() { _, _ = j.file.WriteAt(header(j.size), 0) }
 
 // rewrite replaces the journal, atomically, with one that has a single record.
-func (j *journal) rewrite(record []byte) error {
+func (j *journal) rewrite(content payload) error {
 	f, err := j.open(j.scratchPath(), os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
 		return err
 	}
-	size := int64(headerSize + len(record))
-	if err = fill(f, header(size), record); err == nil {
+	size, err := fill(f, content)
+	if err == nil {
 		err = os.Rename(j.scratchPath(), j.path)
 	}
 	if err != nil {
@@ -192,7 +259,7 @@ func (j *journal) rewrite(record []byte) error {
 		return err
 	}
 	_ = j.close() // Nothing in the old file is needed any more.
-	j.file, j.size, j.records, j.largest = f, size, 1, len(record)
+	j.file, j.size, j.records, j.largest = f, size, 1, size
 	err = j.syncDir(filepath.Dir(j.path))
 	j.unsure = err != nil
 	return err
@@ -200,14 +267,17 @@ func (j *journal) rewrite(record []byte) error {
 
 func (j *journal) scratchPath() string { return j.path + ".new" }
 
-func fill(f file, head, record []byte) error {
-	if _, err := f.WriteAt(head, 0); err != nil {
-		return err
+// fill writes a whole journal, and returns its size.
+func fill(f file, content payload) (int64, error) {
+	size, err := writeRecord(f, int64(headerSize), content)
+	if err != nil {
+		return 0, err
 	}
-	if _, err := f.WriteAt(record, int64(len(head))); err != nil {
-		return err
+	size += int64(headerSize)
+	if _, err := f.WriteAt(header(size), 0); err != nil {
+		return 0, err
 	}
-	return f.Sync()
+	return size, f.Sync()
 }
 
 func (j *journal) syncDir(path string) error {

@@ -67,25 +67,30 @@ func open(dir string, schema *yang.Schema, logger *slog.Logger, openFile openFun
 }
 
 func (s *Store) load() error {
-	data, err := os.ReadFile(s.journal.path)
+	f, err := os.Open(s.journal.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return s.create()
 	}
 	if err != nil {
 		return err
 	}
-	payloads, end, err := parseJournal(data)
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	payloads, end, err := parseJournal(f, info.Size())
 	if err != nil {
 		return err
 	}
 	for _, payload := range payloads {
-		if s.saved, err = s.saved.replay(s.schema, payload); err != nil {
+		if err := s.saved.replay(s.schema, payload); err != nil {
 			return fmt.Errorf("it does not fit the loaded modules: %w. "+
 				"Start with the modules that it was written with, remove that data, and stop netconfd in an orderly way", err)
 		}
 	}
-	if end < len(data) {
-		s.logger.Warn("dropping a write that was interrupted before it was acknowledged", "store", s.journal.path, "bytes", len(data)-end)
+	if end < info.Size() {
+		s.logger.Warn("dropping a write that was interrupted before it was acknowledged", "store", s.journal.path, "bytes", info.Size()-end)
 	}
 	_ = os.Remove(s.journal.scratchPath()) // of an interrupted compaction, if any
 	return s.journal.resume(payloads, end)
@@ -95,7 +100,7 @@ func (s *Store) create() error {
 	if target, err := os.Readlink(s.journal.path); err == nil {
 		return fmt.Errorf("it is a link to %s, which does not exist", target)
 	}
-	if err := s.journal.rewrite(s.saved.snapshot()); err != nil {
+	if err := s.journal.rewrite(s.saved.snapshot); err != nil {
 		return err
 	}
 	// The state directory may be new too. Its parent need not be readable.
@@ -126,8 +131,8 @@ func (s *Store) Save(running, startup *tree.Node) error {
 		return fs.ErrClosed
 	}
 	next := datastores{running: running, startup: startup}
-	if record := s.saved.delta(next); record != nil {
-		if err := s.append(record); err != nil {
+	if !tree.Equal(s.saved.running, running) || s.saved.startup != startup {
+		if err := s.append(s.saved.delta(next)); err != nil {
 			return err
 		}
 	}
@@ -136,9 +141,9 @@ func (s *Store) Save(running, startup *tree.Node) error {
 	return nil
 }
 
-func (s *Store) append(record []byte) error {
+func (s *Store) append(record payload) error {
 	if s.journal.unsure {
-		if err := s.journal.rewrite(s.saved.snapshot()); err != nil {
+		if err := s.journal.rewrite(s.saved.snapshot); err != nil {
 			return err
 		}
 	}
@@ -148,7 +153,7 @@ func (s *Store) append(record []byte) error {
 // compactIfDue waits until the journal is twice its largest record, so a rewrite
 // costs no more than the appends before it, and a bulk load does not cause one.
 func (s *Store) compactIfDue() {
-	if s.journal.size < max(2*int64(s.journal.largest)+compactionSlack, s.postponed) {
+	if s.journal.size < max(2*s.journal.largest+compactionSlack, s.postponed) {
 		return
 	}
 	s.postponed = 0
@@ -159,7 +164,7 @@ func (s *Store) compactIfDue() {
 
 // compact may fail without harm: the journal has everything.
 func (s *Store) compact() bool {
-	err := s.journal.rewrite(s.saved.snapshot())
+	err := s.journal.rewrite(s.saved.snapshot)
 	if err != nil {
 		s.logger.Warn("the store could not be compacted", "error", err)
 	}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -55,6 +56,10 @@ type Config struct {
 	Accounts map[string]Account
 	// Logins bounds the connections that have not yet authenticated.
 	Logins int
+	// Sessions is the Handler's limit. Connections that have logged in beyond it count as logins.
+	Sessions int
+	// Backlog bounds the bytes that have come over SSH and that no session has read yet.
+	Backlog int
 	// Timeout bounds a login, and the time that a connection may have no session.
 	Timeout time.Duration
 	Log     *slog.Logger
@@ -65,8 +70,10 @@ type Config struct {
 // Gate accepts connections, logs their clients in and hands them to a Handler.
 type Gate struct {
 	Config
-	logins chan struct{}
-	wg     sync.WaitGroup
+	logins   chan struct{}
+	backlog  backlog
+	loggedIn atomic.Int64
+	wg       sync.WaitGroup
 
 	mu        sync.Mutex
 	closed    bool
@@ -79,6 +86,7 @@ func NewGate(config Config) *Gate {
 	return &Gate{
 		Config:    config,
 		logins:    make(chan struct{}, config.Logins),
+		backlog:   backlog{limit: config.Backlog, timeout: config.Timeout},
 		listeners: map[io.Closer]struct{}{},
 		conns:     map[io.Closer]struct{}{},
 	}
@@ -123,9 +131,7 @@ func (g *Gate) admit(conn net.Conn, p protocol) {
 		g.logRefusal(conn, RefusedAccessList, "the management access list denies this address")
 		return
 	}
-	select {
-	case g.logins <- struct{}{}:
-	default:
+	if !g.startLogin() {
 		reason := fmt.Sprintf("too many logins in progress (the limit is %d); try again shortly", g.Logins)
 		g.logRefusal(conn, RefusedLogins, reason)
 		p.refuse(conn, reason)
@@ -139,6 +145,8 @@ func (g *Gate) admit(conn net.Conn, p protocol) {
 	<-g.logins
 	switch {
 	case err == nil:
+		g.loggedIn.Add(1)
+		defer g.loggedIn.Add(-1)
 		serve()
 	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, net.ErrClosed):
 		// Port probes and host key scans end like this.
@@ -146,6 +154,18 @@ func (g *Gate) admit(conn net.Conn, p protocol) {
 	default:
 		g.logRefusal(conn, RefusedLogin, err.Error())
 		linger(conn)
+	}
+}
+
+func (g *Gate) startLogin() bool {
+	if int(g.loggedIn.Load())-g.Sessions >= g.Logins {
+		return false
+	}
+	select {
+	case g.logins <- struct{}{}:
+		return true
+	default:
+		return false
 	}
 }
 

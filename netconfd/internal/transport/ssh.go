@@ -73,7 +73,8 @@ type sshProtocol struct {
 	config *ssh.ServerConfig
 }
 
-func (p sshProtocol) login(conn net.Conn) (func(), error) {
+func (p sshProtocol) login(socket net.Conn) (func(), error) {
+	conn := p.gate.backlog.watch(socket)
 	server, channels, requests, err := ssh.NewServerConn(conn, p.config)
 	if auth, ok := errors.AsType[*ssh.ServerAuthError](err); ok && len(auth.Errors) > 0 {
 		err = auth.Errors[len(auth.Errors)-1]
@@ -104,7 +105,7 @@ func (sshProtocol) refuse(conn net.Conn, reason string) {
 // sshConn is an authenticated connection. Each of its channels can carry a session.
 type sshConn struct {
 	gate *Gate
-	conn net.Conn
+	conn *backlogConn
 	peer Peer
 
 	mu       sync.Mutex
@@ -115,6 +116,7 @@ type sshConn struct {
 func (c *sshConn) serve(offers <-chan ssh.NewChannel) {
 	c.unused = time.AfterFunc(c.gate.Timeout, c.drop)
 	defer c.unused.Stop()
+	defer c.drop()
 	var channels sync.WaitGroup
 	defer channels.Wait()
 	slots := make(chan struct{}, maxChannels)
@@ -138,7 +140,9 @@ func (c *sshConn) serve(offers <-chan ssh.NewChannel) {
 func (c *sshConn) drop() { _ = c.conn.Close() }
 
 func (c *sshConn) serveChannel(channel ssh.Channel, requests <-chan *ssh.Request) {
-	stream := &sshStream{Channel: channel, drop: c.drop, gone: make(chan struct{})}
+	c.conn.update(func() { c.conn.channels++ })
+	defer c.conn.update(func() { c.conn.channels-- })
+	stream := &sshStream{Channel: channel, conn: c.conn, gone: make(chan struct{})}
 	wanted := awaitSubsystem(requests)
 	go func() {
 		ssh.DiscardRequests(requests)
@@ -183,9 +187,11 @@ func awaitSubsystem(requests <-chan *ssh.Request) bool {
 // sshStream is a channel whose Close always ends blocked reads and writes.
 type sshStream struct {
 	ssh.Channel
-	drop func()
+	conn *backlogConn
 	gone chan struct{} // closed when the client has closed the channel too
 }
+
+func (s *sshStream) Read(p []byte) (int, error) { return s.conn.readChannel(s.Channel, p) }
 
 func (s *sshStream) Close() error {
 	s.CloseBecause("")
@@ -194,7 +200,7 @@ func (s *sshStream) Close() error {
 
 // CloseBecause writes a reason to the client's standard error, and exits with status 1 if there is one.
 func (s *sshStream) CloseBecause(reason string) {
-	timer := time.AfterFunc(closeGrace, s.drop)
+	timer := time.AfterFunc(closeGrace, func() { _ = s.conn.Close() })
 	defer timer.Stop()
 	var exit struct{ Status uint32 }
 	if reason != "" {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/yang"
 	"github.com/belay-netconf/belay/netconfd/internal/model"
@@ -22,7 +23,8 @@ import (
 // It works out state only when asked, and then only for what has changed since
 // it was last asked, so neither a commit nor a read costs what is stored.
 type Simulation struct {
-	clock clockwork.Clock
+	clock  clockwork.Clock
+	memory *budget.Budget
 	// Each of these is nil if its module is not loaded.
 	system, belayList, ietfList, ietfStateList *yang.Node
 
@@ -36,15 +38,18 @@ type Simulation struct {
 	view    view
 }
 
-// New returns a simulation of the modules in schema that it knows.
-func New(schema *yang.Schema, clock clockwork.Clock) *Simulation {
-	return &Simulation{
+// New returns a simulation of the modules in schema that it knows. The budget may be nil.
+func New(schema *yang.Schema, clock clockwork.Clock, memory *budget.Budget) *Simulation {
+	s := &Simulation{
 		clock:         clock,
+		memory:        memory,
 		system:        schema.Root.ChildIn(model.Name, "system"),
 		belayList:     child(schema.Root.ChildIn(model.Name, "interfaces"), "interface"),
 		ietfList:      child(schema.Root.ChildIn("ietf-interfaces", "interfaces"), "interface"),
 		ietfStateList: child(schema.Root.ChildIn("ietf-interfaces", "interfaces-state"), "interface"),
 	}
+	memory.AddCache(s.dropView)
+	return s
 }
 
 // Start boots the device: the forwarding profile takes effect and counters begin anew.

@@ -32,7 +32,7 @@ type device struct {
 }
 
 func start(t interface{ Fatal(args ...any) }) *device {
-	d := &device{t, simulation.New(schema, clockwork.NewFakeClock()), tree.Empty(schema)}
+	d := &device{t, simulation.New(schema, clockwork.NewFakeClock(), nil), tree.Empty(schema)}
 	d.restart()
 	return d
 }
@@ -146,7 +146,7 @@ func TestOtherModulesAreStoredButNotSimulated(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, config := simulation.New(other, clockwork.NewFakeClock()), tree.Empty(other)
+	s, config := simulation.New(other, clockwork.NewFakeClock(), nil), tree.Empty(other)
 	_, startErr := s.Start(t.Context(), config)
 	got, stateErr := s.Operational(t.Context(), config)
 	if err := errors.Join(startErr, stateErr); err != nil || got != config {

@@ -5,11 +5,16 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/belay-netconf/belay/internal/budget"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
-const packetSize = 64
+const (
+	packetSize = 64
+	// stateSize is about the memory that it takes to change one interface in the view.
+	stateSize = 4 << 10
+)
 
 // view is the last answer of Operational.
 type view struct {
@@ -26,11 +31,21 @@ func (v *view) invalidate(name yang.Value) {
 
 func (v *view) forget(name yang.Value) { delete(v.stale, name.String()) }
 
+// dropView frees the state, unless it is in use. The next answer numbers the interfaces afresh.
+func (s *Simulation) dropView() {
+	if s.mu.TryLock() {
+		defer s.mu.Unlock()
+		s.view = view{}
+	}
+}
+
 // Operational returns config with the simulated state.
 func (s *Simulation) Operational(_ context.Context, config *tree.Node) (*tree.Node, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	merged, err := s.carryOver(config)
+	claim := s.memory.Claim()
+	defer claim.Release()
+	merged, err := s.carryOver(claim, config)
 	if err != nil {
 		return nil, err
 	}
@@ -42,10 +57,16 @@ func (s *Simulation) Operational(_ context.Context, config *tree.Node) (*tree.No
 			if after == nil {
 				after = before
 			}
+			if err := claim.Take(stateSize); err != nil {
+				return nil, err
+			}
 			merged = s.refresh(merged, list, after.Keys()[0])
 		}
 	}
 	for _, name := range s.view.stale {
+		if err := claim.Take(stateSize); err != nil {
+			return nil, err
+		}
 		merged = s.refresh(merged, s.belayList, name)
 	}
 	s.view.config, s.view.merged, s.view.stale = config, merged, map[string]yang.Value{}
@@ -53,9 +74,17 @@ func (s *Simulation) Operational(_ context.Context, config *tree.Node) (*tree.No
 }
 
 // carryOver returns config with the state of the last answer.
-func (s *Simulation) carryOver(config *tree.Node) (*tree.Node, error) {
-	if s.view.merged != nil {
-		return tree.Apply(s.view.merged, tree.Diff(s.view.config, config))
+func (s *Simulation) carryOver(claim *budget.Claim, config *tree.Node) (merged *tree.Node, err error) {
+	if merged = s.view.merged; merged != nil {
+		for c := range tree.Changes(s.view.config, config) {
+			if err := claim.Take(stateSize); err != nil {
+				return nil, err
+			}
+			if merged, err = tree.Apply(merged, []tree.Change{c}); err != nil {
+				return nil, err
+			}
+		}
+		return merged, nil
 	}
 	if active := leaf(s.system, "active-forwarding-profile", s.activeProfile); active != nil {
 		return config.Set(tree.Path{{Node: s.system}, active.Step()}, active), nil
