@@ -68,6 +68,7 @@ func (f *serveFlags) registerLimits(cmd *cobra.Command) {
 	flags, limits := cmd.Flags(), &f.options.Limits
 	limits.MessageSize = 64 << 20
 	flags.Var((*byteSize)(&limits.MessageSize), "max-message-size", "largest message, in bytes, KiB, MiB or GiB")
+	flags.Var((*byteSize)(&limits.Memory), "max-memory", "memory to stay within, by refusing the requests that do not fit (default: the cgroup's limit, if it has one)")
 	flags.IntVar(&limits.Depth, "max-depth", 128, "deepest nesting of XML elements")
 	flags.IntVar(&limits.Sessions, "max-sessions", 256, "sessions at a time")
 	flags.IntVar(&limits.Logins, "max-logins", 64, "logins in progress at a time")
@@ -106,6 +107,9 @@ var sizeUnits = []struct {
 func (b *byteSize) Type() string { return "size" }
 
 func (b *byteSize) String() string {
+	if *b == 0 {
+		return "0"
+	}
 	for _, unit := range sizeUnits {
 		if int(*b)%unit.bytes == 0 {
 			return strconv.Itoa(int(*b)/unit.bytes) + unit.suffix

@@ -42,6 +42,7 @@ func newServeCommand() *cobra.Command {
 // serve finds every mistake in the flags before it starts the backend, which changes the system.
 func (f *serveFlags) serve(ctx context.Context, stdout, stderr io.Writer) error {
 	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: f.logLevel}))
+	limitMemory(&f.options.Limits, log)
 	opts, err := f.load(log)
 	if err != nil {
 		return err
@@ -65,11 +66,12 @@ func (f *serveFlags) serve(ctx context.Context, stdout, stderr io.Writer) error 
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	opts.Metrics = registry
 
-	log.Info("starting", "version", version.String(), "backend", f.backend.name, "dialect", opts.Dialect)
+	log.Info("starting", "version", version.String(), "backend", f.backend.name, "dialect", opts.Dialect,
+		"maxMemory", (*byteSize)(&opts.Limits.Memory).String())
 	if opts.StateDir == "" {
 		log.Warn("there is no --state-dir, so the configuration is lost on exit")
 	}
-	server, err := netconfd.New(opts)
+	server, err := start(opts)
 	if err != nil {
 		return err
 	}
