@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 )
@@ -22,7 +23,12 @@ const (
 // samples are the measurements of one quantity.
 type samples []float64
 
-func (s samples) median() float64 { return slices.Sorted(slices.Values(s))[len(s)/2] }
+func (s samples) median() float64 {
+	if len(s) == 0 {
+		return math.NaN()
+	}
+	return slices.Sorted(slices.Values(s))[len(s)/2]
+}
 
 // A row is one server with one workload, and what was measured.
 type row struct {
@@ -71,6 +77,9 @@ func (r *row) measure(ctx context.Context, watch stopwatch) error {
 			}
 			*step.into = append(*step.into, (watch(s)-before).Seconds()*1000)
 		}
+	}
+	if s.pid == 0 {
+		return nil
 	}
 	peak, err := s.megabytes("VmHWM")
 	if r.peak = append(r.peak, peak); err != nil || !r.checkpoints {

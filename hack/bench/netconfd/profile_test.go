@@ -15,7 +15,7 @@ import (
 // go test can profile it.
 func BenchmarkWorkload(b *testing.B) {
 	for _, constrained := range []bool{false, true} {
-		for _, entries := range []int{1000, 100_000} {
+		for _, entries := range []int{1000, 10_000, 100_000} {
 			w := &workload{entries: entries, constrained: constrained}
 			b.Run(fmt.Sprintf("constrained=%v/entries=%d", constrained, entries), w.benchmark)
 		}
@@ -23,7 +23,7 @@ func BenchmarkWorkload(b *testing.B) {
 }
 
 func (w *workload) benchmark(b *testing.B) {
-	names, err := modules(b.TempDir(), w.constrained)
+	names, err := modules(b.TempDir(), moduleFor(w.constrained))
 	check(b, err)
 	loaded, err := netconfd.LoadModules(netconfd.ModuleOptions{Dirs: []string{moduleDir}, Modules: names})
 	check(b, err)

@@ -2,7 +2,7 @@ package main
 
 import (
 	"context"
-	_ "embed" // for constraints
+	"embed"
 	"errors"
 	"fmt"
 	"net"
@@ -20,17 +20,30 @@ import (
 // moduleDir comes with Yuma123, so both servers load the very same files.
 const moduleDir = "/usr/share/yuma/modules/ietf"
 
-//go:embed bench-constraints.yang
-var constraints []byte
+//go:embed *.yang
+var ownModules embed.FS
 
-// modules returns what netconfd loads. It may write a module into dir.
-func modules(dir string, constrained bool) ([]string, error) {
+const (
+	constraintsModule = "bench-constraints.yang"
+	shapesModule      = "bench-shapes.yang"
+)
+
+// modules returns what netconfd loads. If own names one of the benchmark's modules, it writes that into dir.
+func modules(dir, own string) ([]string, error) {
 	names := []string{"iana-if-type", "ietf-interfaces", "ietf-ip"}
-	if !constrained {
+	if own == "" {
 		return names, nil
 	}
-	path := filepath.Join(dir, "bench-constraints.yang")
-	return append(names, path), os.WriteFile(path, constraints, 0o600)
+	text, err := ownModules.ReadFile(own)
+	path := filepath.Join(dir, own)
+	return append(names, path), errors.Join(err, os.WriteFile(path, text, 0o600))
+}
+
+func moduleFor(constrained bool) string {
+	if constrained {
+		return constraintsModule
+	}
+	return ""
 }
 
 // A server is a fresh process with a client logged in.
@@ -55,21 +68,26 @@ func launchYuma(ctx context.Context, _ bool) (*server, error) {
 	return s.orStop(err)
 }
 
-// netconfdLauncher keeps state directories under scratch.
+// newDaemon prepares a netconfd with a state directory under scratch.
+func newDaemon(program, scratch, ownModule string, flags ...string) (*daemon.Daemon, error) {
+	dir, err := os.MkdirTemp(scratch, "")
+	if err != nil {
+		return nil, err
+	}
+	names, modulesErr := modules(dir, ownModule)
+	address, addressErr := child.FreeAddress()
+	flags = append(flags, "--yang-dir", moduleDir)
+	for _, name := range names {
+		flags = append(flags, "--module", name)
+	}
+	d, err := daemon.New(program, dir, address, flags...)
+	return d, errors.Join(modulesErr, addressErr, err)
+}
+
 func netconfdLauncher(program, scratch string) launcher {
 	return func(ctx context.Context, constrained bool) (*server, error) {
-		dir, err := os.MkdirTemp(scratch, "")
+		d, err := newDaemon(program, scratch, moduleFor(constrained))
 		if err != nil {
-			return nil, err
-		}
-		names, modulesErr := modules(dir, constrained)
-		address, addressErr := child.FreeAddress()
-		flags := []string{"--yang-dir", moduleDir}
-		for _, name := range names {
-			flags = append(flags, "--module", name)
-		}
-		d, err := daemon.New(program, dir, address, flags...)
-		if err = errors.Join(modulesErr, addressErr, err); err != nil {
 			return nil, err
 		}
 		if err := d.Start(); err != nil {

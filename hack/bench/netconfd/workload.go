@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	interfacesTag = `<interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces" xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">`
-	backupLeaf    = `<backup xmlns="urn:belay:bench">eth%d</backup>`
+	interfacesNamespace = "urn:ietf:params:xml:ns:yang:ietf-interfaces"
+	interfacesTag       = `<interfaces xmlns="` + interfacesNamespace + `" xmlns:t="urn:ietf:params:xml:ns:yang:iana-if-type">`
+	backupLeaf          = `<backup xmlns="urn:belay:bench">eth%d</backup>`
 )
 
 // A workload is what one client asks of one server.
@@ -23,14 +24,17 @@ type workload struct {
 }
 
 // config returns the edit-config that load sends.
-func (w *workload) config() string {
+func (w *workload) config() string { return interfaces(0, w.entries, "link", w.constrained) }
+
+// interfaces returns an edit-config of so many entries, whose descriptions start with a word.
+func interfaces(first, count int, word string, constrained bool) string {
 	var b strings.Builder
-	for i := range w.entries {
-		fmt.Fprintf(&b, `<interface><name>eth%d</name><description>link %[1]d</description><type>t:ethernetCsmacd</type>`+
-			`<ipv4 xmlns="urn:ietf:params:xml:ns:yang:ietf-ip"><address><ip>10.%d.%d.%d</ip><prefix-length>31</prefix-length></address></ipv4>`,
-			i, i>>15, i>>7&255, i<<1&255)
-		if w.constrained {
-			fmt.Fprintf(&b, backupLeaf, (i+1)%w.entries)
+	for i := first; i < first+count; i++ {
+		fmt.Fprintf(&b, `<interface><name>eth%d</name><description>%s %[1]d</description><type>t:ethernetCsmacd</type>`+
+			`<ipv4 xmlns="urn:ietf:params:xml:ns:yang:ietf-ip"><address><ip>10.%[3]d.%d.%d</ip><prefix-length>31</prefix-length></address></ipv4>`,
+			i, word, i>>15, i>>7&255, i<<1&255)
+		if constrained {
+			fmt.Fprintf(&b, backupLeaf, first+(i+1)%count)
 		}
 		b.WriteString("</interface>")
 	}
