@@ -137,9 +137,15 @@ func appendOnce(rules []*rule, rl *rule) []*rule {
 
 func (r *reader) watchEverything() {
 	r.plans.watched(r.root).always = appendOnce(r.plans.watched(r.root).always, r.rule)
-	if r.visited != nil {
-		r.descendants(placeOf(r.root))
+	if r.visited == nil {
+		return
 	}
+	// Only siblings share a when, and a router's whole schema is too large to walk for each.
+	parent := r.root
+	if len(r.rule.lineage) > 0 {
+		parent = r.rule.subject()
+	}
+	r.children(placeOf(parent), xpath.Name{})
 }
 
 func (r *reader) watchAll(places []place) {
