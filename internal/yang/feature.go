@@ -40,6 +40,7 @@ func (c *compiler) checkFeatureOptions() {
 	for _, name := range named {
 		if !slices.Contains(known, name) {
 			c.report(&Error{Message: "no loaded module has the feature " + quote(name) + " (written MODULE:FEATURE)" + suggest(name, known)})
+			c.incomplete = c.incomplete || slices.Contains(c.opts.DisabledFeatures, name) // the user's slip, and not a module's
 		}
 	}
 }
