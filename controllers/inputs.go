@@ -8,7 +8,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -150,16 +149,8 @@ func (op *operator) resolveDevice(ctx context.Context, in *worker.Inputs, dc *v1
 	if err := op.resolveDeviceChecks(ctx, in, dc, d); err != nil {
 		return err
 	}
-	for _, ref := range d.Spec.YANGRefs {
-		data, err := op.sources.read(ctx, d.Namespace, sourceRef{configMapKind, ref.Name})
-		if err != nil {
-			return err
-		}
-		for _, key := range slices.Sorted(maps.Keys(data)) {
-			in.Modules = append(in.Modules, string(data[key]))
-		}
-	}
-	return nil
+	in.Modules, err = op.suppliedModules(ctx, d)
+	return err
 }
 
 // awaitingPin holds changes back until the Device's first login has stored a host key.
@@ -198,14 +189,14 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 		return err
 	}
 	in.Manifest = string(manifest)
-	in.Digest, err = digest(in, checks, dc.Spec.Health.AlreadyFailing)
+	in.Digest, err = digest(in, checks, dc.Spec.Health.AlreadyFailing, d.Spec.YANGFolder)
 	return err
 }
 
 // digest covers what makes a revision: all that could turn a rejected change
 // into an accepted one, short of secrets that are merely rotated. Records hold
 // revisions, so changing this would make every DeviceConfig start a change.
-func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.AlreadyFailingPolicy) (string, error) {
+func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.AlreadyFailingPolicy, yangFolder string) (string, error) {
 	p := in.Policy
 	hash := sha256.New()
 	_, _ = fmt.Fprintf(hash, "%s %q %q %d %d %d %d %d %t ", in.Config.Digest(), in.Target.Address, in.Target.Username,
@@ -219,8 +210,11 @@ func digest(in *worker.Inputs, checks []v1alpha1.Check, alreadyFailing v1alpha1.
 	if in.Stated {
 		_, _ = fmt.Fprint(hash, "stated ")
 	}
-	for _, module := range in.Modules {
-		_, _ = fmt.Fprintf(hash, "%x ", sha256.Sum256([]byte(module)))
+	for _, file := range in.Modules.Files {
+		_, _ = fmt.Fprintf(hash, "%x ", sha256.Sum256(file))
+	}
+	if yangFolder != "" {
+		_, _ = fmt.Fprintf(hash, "folder %q ", yangFolder)
 	}
 	err := json.NewEncoder(hash).Encode(checks)
 	return hex.EncodeToString(hash.Sum(nil)), err

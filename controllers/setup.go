@@ -42,6 +42,8 @@ type Options struct {
 	DeniedCheckRanges []netip.Prefix
 	// AllowedCheckRPCs names the operations that a check may send besides get-….
 	AllowedCheckRPCs []string
+	// YANGDir is the folder in which Devices' yangFolders lie, if there is one.
+	YANGDir string
 	// Clock runs every timer that concerns a device. Nil means the real one.
 	Clock clockwork.Clock
 }
@@ -94,6 +96,7 @@ type operator struct {
 
 	shard       string
 	allowedRPCs []string
+	yangDir     string
 	clock       clockwork.Clock
 	events      recorder
 	sources     *sources
@@ -119,6 +122,7 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 		discovery:   discovery,
 		shard:       options.Shard,
 		allowedRPCs: options.AllowedCheckRPCs,
+		yangDir:     options.YANGDir,
 		clock:       clock,
 		events:      recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
 		sources:     newSources(mgr.GetClient(), mgr.GetAPIReader()),

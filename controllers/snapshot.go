@@ -24,7 +24,7 @@ import (
 // snapshotLife is how long a request stays if whoever made it does not remove it.
 const snapshotLife = 10 * time.Minute
 
-// snapshotReconciler answers "kubectl belay import". See snapshot.Type.
+// snapshotReconciler answers "kubectl belay import" and "twin". See snapshot.Type.
 type snapshotReconciler struct {
 	*operator
 	trigger  trigger
@@ -96,7 +96,7 @@ func (r *snapshotReconciler) snapshot(ctx context.Context, request *corev1.Secre
 	if err := r.resolveDevice(ctx, &in, &v1alpha1.DeviceConfig{}, d); err != nil {
 		return nil, err
 	}
-	order := worker.SnapshotRequest{Target: *in.Target, Modules: in.Modules, Filter: request.Data[snapshot.FilterKey]}
+	order := worker.SnapshotRequest{Target: *in.Target, Modules: in.Modules, Filter: request.Data[snapshot.FilterKey], Model: request.Data[snapshot.ModelKey]}
 	if order.Records, err = r.recordsOf(ctx, d); err != nil {
 		return nil, err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/qualify"
 	"github.com/belay-netconf/belay/internal/source"
+	"github.com/belay-netconf/belay/internal/xmldiff"
 )
 
 // target joins a Device and its Secrets.
@@ -21,7 +22,10 @@ func (op *operator) target(ctx context.Context, d *v1alpha1.Device) (*device.Tar
 	spec := d.Spec
 	t := &device.Target{
 		Name: d.Name, Address: spec.Address, Dialect: spec.Dialect, LoginsPerMinute: int(spec.LoginsPerMinute), Trace: spec.Trace,
-		Qualified: qualify.Findings(d.Status.Qualification),
+		Qualified: qualify.Findings(d.Status.Qualification), SecretPaths: spec.SecretPaths,
+	}
+	if _, err := xmldiff.ParsePaths(spec.SecretPaths); err != nil {
+		return nil, invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("spec.secretPaths: %w", err))
 	}
 	err := op.readLogin(ctx, d, spec.CredentialsRef, func(data map[string][]byte) string {
 		if spec.TLS != nil {

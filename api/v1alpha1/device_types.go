@@ -120,11 +120,26 @@ type DeviceSpec struct {
 	// +optional
 	Values map[string]string `json:"values,omitempty"`
 
-	// YANGRefs name ConfigMaps whose keys are YANG modules, for a device that does
-	// not offer <get-schema>.
+	// YANGRefs name ConfigMaps with YANG modules, for a device that does not serve
+	// its own. A key is a module, or a tar or zip archive of them, and may be gzipped.
 	// +kubebuilder:validation:MaxItems=32
 	// +optional
 	YANGRefs []Reference `json:"yangRefs,omitempty"`
+
+	// YANGFolder names a folder of such files within the operator's --yang-dir, for
+	// modules that are too large for ConfigMaps. "." is all of it.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:XValidation:rule="!self.startsWith('/') && !('/' + self + '/').contains('/../')",message="must lie within the operator's --yang-dir, as junos/23.4 does"
+	// +optional
+	YANGFolder string `json:"yangFolder,omitempty"`
+
+	// SecretPaths name nodes whose values Belay hides like passwords, beside those
+	// that it recognises itself. They are written as in a DeviceConfig's driftIgnore.
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=64
+	// +kubebuilder:validation:items:MaxLength=1024
+	// +optional
+	SecretPaths []string `json:"secretPaths,omitempty"`
 
 	// Subscribe keeps a session open for the device's configuration change
 	// notifications (RFC 6470), so that drift is noticed at once.

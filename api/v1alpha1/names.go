@@ -48,7 +48,7 @@ const (
 	// confirmed, Unknown when that could not be checked, and otherwise absent.
 	ConditionDrifted = "Drifted"
 	// ConditionTracked is False when Belay lacks the YANG modules that pruning,
-	// reverting and drift detection need, and otherwise absent.
+	// reverting and drift detection need, for all or a part, and is otherwise absent.
 	ConditionTracked = "Tracked"
 	// ConditionVerified is False when the device accepted values and does not show
 	// them, or shows something else in their place, and otherwise absent.

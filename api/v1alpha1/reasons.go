@@ -127,6 +127,8 @@ const (
 	ReasonDriftPersists = "DriftPersists"
 	// ReasonNoSchema is configuration that was applied without YANG.
 	ReasonNoSchema = "NoSchema"
+	// ReasonPartlyTracked is configuration of which the YANG describes only a part.
+	ReasonPartlyTracked = "PartlyTracked"
 	// ReasonUnverified is configuration of which the device shows no proof.
 	ReasonUnverified = "Unverified"
 	// ReasonNotReverted is a revert that could not restore, or not check, what the device hid.

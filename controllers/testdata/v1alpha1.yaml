@@ -17,6 +17,8 @@ spec:
   checks: [{name: ping, icmp: {host: 127.0.0.1}}]
   values: {asn: "65001"}
   yangRefs: [{name: models}]
+  yangFolder: junos/23.4
+  secretPaths: [/system/pin]
   subscribe: true
   maintenanceWindows: [{schedule: "0 2 * * Sun", timeZone: Europe/Amsterdam, duration: 2h0m0s}]
   trace: true

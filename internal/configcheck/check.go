@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/belay-netconf/belay/internal/junos"
+	"github.com/belay-netconf/belay/internal/junos/junosyang"
 	"github.com/belay-netconf/belay/internal/tree"
 	"github.com/belay-netconf/belay/internal/tree/validate"
 	"github.com/belay-netconf/belay/internal/wire"
@@ -86,7 +87,7 @@ func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Err
 	if err != nil {
 		return nil, malformed(err)
 	}
-	if elements = junos.ForModel(c.unwrap(elements), c.schema); slices.ContainsFunc(elements, junos.IsConfiguration) {
+	if elements = junosyang.ForModel(c.unwrap(elements), c.schema); slices.ContainsFunc(elements, junos.IsConfiguration) {
 		elements = inEffect(elements)
 	}
 	if !c.operations {

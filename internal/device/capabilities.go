@@ -52,8 +52,9 @@ type Capabilities struct {
 	Notifications     bool
 	Monitoring        bool
 
-	interleave bool
-	digest     [sha256.Size]byte
+	interleave         bool
+	library, library11 bool
+	digest             [sha256.Size]byte
 	// modules holds the capabilities that announce modules, one a line. They
 	// can run to 100 KB, so devices that run the same software share them.
 	modules unique.Handle[string]
@@ -63,6 +64,7 @@ type Capabilities struct {
 type Module struct {
 	Name, Revision, Namespace string
 	Features, Deviations      []string
+	ImportOnly                bool // known only from the YANG library
 }
 
 func parseCapabilities(uris []string) Capabilities {
@@ -80,6 +82,8 @@ func parseCapabilities(uris []string) Capabilities {
 		wire.CapConfirmedCommit11: &c.ConfirmedCommit11,
 		wire.CapNotification:      &c.Notifications,
 		wire.CapInterleave:        &c.interleave,
+		wire.CapYANGLibrary10:     &c.library,
+		capYANGLibrary11:          &c.library11,
 		wire.NSMonitoring:         &c.Monitoring,
 	}
 	var modules []string

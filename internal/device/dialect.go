@@ -23,6 +23,9 @@ type Dialect struct {
 	// CommitSaves says that the device starts with what was last committed, if it has no startup datastore.
 	CommitSaves bool
 
+	// Imitation is netconfd's dialect for this family, if it has one.
+	Imitation string
+
 	// marks are the beginnings, in lower case, of capabilities that only this family announces.
 	marks []string
 	// recognises stands in for marks where a family announces nothing of its own.
@@ -39,6 +42,8 @@ type Dialect struct {
 	mayRefuseRunningLock bool
 	// saveRPC makes the rpc that saves running, for a device without a startup datastore.
 	saveRPC func() *xmltree.Element
+	// ownJunosXML says that configuration is sent as Junos writes it, and not as its YANG has it.
+	ownJunosXML bool
 	// ownLockHold is how long the device itself may hold a lock after a write.
 	ownLockHold time.Duration
 	// validateLosesEdit says that after <validate> a commit answers <ok/> and
@@ -67,6 +72,7 @@ var dialects = []*Dialect{
 	&standard,
 	{
 		Name:             "Junos",
+		Imitation:        "junos",
 		marks:            []string{"http://xml.juniper.net/netconf/junos/"},
 		ValidateConfirms: true,
 		CommitSaves:      true,
@@ -75,6 +81,7 @@ var dialects = []*Dialect{
 		minTimeout:        2 * time.Minute,
 		candidateLockOnly: true,
 		omitsOK:           true,
+		ownJunosXML:       true,
 		loginsPerMinute:   60,
 	},
 	{
@@ -107,6 +114,7 @@ var dialects = []*Dialect{
 	},
 	{
 		Name:            "Huawei",
+		Imitation:       "huawei",
 		marks:           []string{"http://www.huawei.com/netconf/capability/base/", "urn:huawei:yang:"},
 		loginsPerMinute: 60,
 	},

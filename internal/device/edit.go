@@ -69,7 +69,8 @@ func (s *Session) EditConfig(ctx context.Context, d Datastore, config []*xmltree
 	if d == Running && s.capabilities.RollbackOnError {
 		request.Add(leaf("error-option", "rollback-on-error"))
 	}
-	return s.command(ctx, request.Add(element("config", unwrap(config, "config", "data")...)))
+	config = unwrap(config, "config", "data")
+	return s.command(ctx, request.Add(element("config", s.junosForm(config).Edit(config)...)))
 }
 
 // unwrap removes a protocol wrapper that was pasted along with the content. We

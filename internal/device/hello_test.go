@@ -81,7 +81,7 @@ func TestModulesComeFromTheHello(t *testing.T) {
 	s := devicetest.New(t, "urn:a?module=a&revision=2020-01-01&features=x,y&deviations=d", "urn:b?revision=2021-01-01&amp;module=b",
 		wire.NSMonitoring+"?module=ietf-netconf-monitoring", wire.CapYANGLibrary10+"?module-set-id=1").Attach(&device.Dialer{})
 	wantEqual(t, "modules", fmt.Sprint(s.Capabilities().Modules()),
-		"[{a 2020-01-01 urn:a [x y] [d]} {b 2021-01-01 urn:b [] []} {ietf-netconf-monitoring  "+wire.NSMonitoring+" [] []}]")
+		"[{a 2020-01-01 urn:a [x y] [d] false} {b 2021-01-01 urn:b [] [] false} {ietf-netconf-monitoring  "+wire.NSMonitoring+" [] [] false}]")
 	wantEqual(t, "monitoring", s.Capabilities().Monitoring, true)
 }
 

@@ -36,10 +36,8 @@ func (s *Session) Schemas(ctx context.Context) ([]Schema, error) {
 }
 
 // GetSchema returns the YANG text of a module. The revision may be empty if the device has only one.
+// It is tried even where the hello does not offer it: some devices answer all the same.
 func (s *Session) GetSchema(ctx context.Context, name, revision string) (string, error) {
-	if !s.capabilities.Monitoring {
-		return "", s.notOffered("<get-schema>", "ietf-netconf-monitoring")
-	}
 	// The format is left to its default, yang: devices disagree on how to spell it.
 	request := xmltree.New(wire.NSMonitoring, "get-schema", xmltree.NewText(wire.NSMonitoring, "identifier", name))
 	if revision != "" {

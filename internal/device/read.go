@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -17,9 +18,11 @@ func (s *Session) Get(ctx context.Context, filter []*xmltree.Element) ([]*xmltre
 }
 
 // GetConfig is Get for the configuration in one datastore. No nodes and no
-// error mean that the device said that there are none.
+// error mean that the device said that there are none. That of Junos comes in its normal form.
 func (s *Session) GetConfig(ctx context.Context, d Datastore, filter []*xmltree.Element) ([]*xmltree.Element, error) {
-	return s.read(ctx, element("get-config", datastore("source", d), subtree(filter)))
+	filter = unwrap(filter, "filter")
+	data, err := s.read(ctx, element("get-config", datastore("source", d), subtree(s.junosForm(filter).Filter(filter))))
+	return junos.Normalize(data), err
 }
 
 func subtree(filter []*xmltree.Element) *xmltree.Element {

@@ -98,7 +98,7 @@ func TestNothingIsSentThatTheHelloDoesNotOffer(t *testing.T) {
 		s.Commit(ctx, device.CommitOptions{PersistID: "t"}),
 		s.FollowUp(ctx, time.Minute, "t"), s.CancelCommit(ctx, ""),
 		s.Validate(ctx, device.Candidate), s.SaveToStartup(ctx), s.Checkpoint(ctx),
-		second(s.Schemas(ctx)), second(s.GetSchema(ctx, "a", "")), second(s.Identity(ctx, 1)), second(s.Subscribe(ctx)),
+		second(s.Schemas(ctx)), second(s.Identity(ctx, 1)), second(s.Subscribe(ctx)),
 		plain.Attach(&device.Dialer{}).Commit(ctx, device.CommitOptions{Confirmed: true, Timeout: time.Minute}),
 	} {
 		if !errors.Is(err, device.ErrUnsupported) {

@@ -55,6 +55,8 @@ type Target struct {
 	Qualified *Qualification `json:"qualified,omitempty"`
 	// Trace sends an outline of each message to [Dialer.Trace].
 	Trace bool `json:"trace,omitempty"`
+	// SecretPaths name the nodes whose values no message may show.
+	SecretPaths []string `json:"secretPaths,omitempty"`
 }
 
 // TLS holds the PEM material for NETCONF over mutually authenticated TLS (RFC 7589).

@@ -13,7 +13,6 @@ import (
 
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
-	"github.com/belay-netconf/belay/internal/yang"
 )
 
 const (
@@ -129,38 +128,8 @@ func attachComments(elements []*xmltree.Element) []*xmltree.Element {
 	return slices.DeleteFunc(elements, isComment)
 }
 
-// ForModel changes top-level elements in any form to that of a schema, for a
-// server or validator that has Juniper's modules. Comments are dropped.
-func ForModel(elements []*xmltree.Element, schema *yang.Schema) []*xmltree.Element {
-	if !slices.ContainsFunc(schema.Root.ChildrenNamed(top), func(n *yang.Node) bool { return Section(n.Namespace()) != "" }) {
-		return elements
-	}
-	elements = Normalize(elements)
-	for _, e := range elements {
-		place(e, schema.Root, Namespace)
-	}
-	return elements
-}
-
-// place gives e the namespace of its node. The parent is nil below what the model lacks.
-func place(e *xmltree.Element, parent *yang.Node, inherited string) {
-	if e.Space != Namespace {
-		return
-	}
-	var n *yang.Node
-	if e.Space = inherited; parent != nil {
-		named := parent.ChildrenNamed(e.Name)
-		if i := slices.IndexFunc(named, func(n *yang.Node) bool { return Section(n.Namespace()) != "" }); i >= 0 {
-			n, e.Space = named[i], named[i].Namespace()
-		}
-	}
-	takeComment(e)
-	for _, c := range e.Children {
-		place(c, n, e.Space)
-	}
-}
-
-func takeComment(e *xmltree.Element) (text string, found bool) {
+// TakeComment removes the comment of an element in the normal form.
+func TakeComment(e *xmltree.Element) (text string, found bool) {
 	text, found = e.Attr(nsMetadata, "comment")
 	e.Attrs = slices.DeleteFunc(e.Attrs, func(a xmltree.Attr) bool { return a.Space == nsMetadata && a.Name == "comment" })
 	return text, found

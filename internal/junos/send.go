@@ -47,7 +47,7 @@ func (f Form) copy(e *xmltree.Element, space string, sections, filter bool) *xml
 		}
 		next := f.copy(child, inner, sections && child.Name == "groups", filter)
 		if next != child {
-			if text, found := takeComment(next); found && native {
+			if text, found := TakeComment(next); found && native {
 				// Junos knows the element by this very prefix.
 				c.Add(xmltree.NewText("", "junos:comment", text).Declare("junos", NSAttributes))
 			}

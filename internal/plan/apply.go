@@ -36,8 +36,8 @@ func (a apply) displace(n, k *node, desired *claim) {
 		if !slices.ContainsFunc(desired.cases, func(c *claim) bool { return c.shape.rivals(k.shape) && a.into(c.id()).leavesAlone(c) }) {
 			n.drop(k.ident)
 		}
-	case inner.all || a.implied.covers(k):
-	case inner.any() && k.shape != nil && k.shape.Kind == container:
+	case inner.All() || a.implied.covers(k):
+	case inner.Any() && k.shape != nil && k.shape.Kind == container:
 		apply{implied: a.implied, ignore: inner}.to(k, &claim{shape: k.shape, Op: replace})
 	default:
 		n.drop(k.ident)
@@ -45,7 +45,7 @@ func (a apply) displace(n, k *node, desired *claim) {
 }
 
 // leavesAlone reports whether c is ignored. An ignored path is still written when the spec changes there.
-func (a apply) leavesAlone(c *claim) bool { return a.ignore.all && c.saysSame(a.earlier) }
+func (a apply) leavesAlone(c *claim) bool { return a.ignore.All() && c.saysSame(a.earlier) }
 
 func (a apply) child(parent *node, c *claim) {
 	n := parent.get(c.id())

@@ -46,8 +46,12 @@ type claim struct {
 	// Orders is how user-ordered lists among the children were ordered before Belay.
 	Orders []order `json:"orders,omitempty"`
 
-	// Left is set only at the root.
-	Left *leftovers `json:"left,omitempty"`
+	// Rest names the children that a replace states and the schema lacks.
+	Rest []string `json:"rest,omitempty"`
+
+	// Left and Untracked are set only at the root.
+	Left      *leftovers `json:"left,omitempty"`
+	Untracked *untracked `json:"untracked,omitempty"`
 
 	Children []*claim `json:"_,omitempty"`
 
@@ -133,7 +137,7 @@ func (c *claim) child(id ident) *claim {
 
 // displaces reports whether c leaves no room for a child that it does not state.
 func (c *claim) displaces(id ident) bool {
-	if own := c.child(id); own != nil && (own.asserts || own.Op != "") || c.shape.isKey(id.shape) {
+	if own := c.child(id); own != nil && (own.asserts || own.Op != "") || c.shape.isKey(id.shape) || id.shape == nil && len(c.Rest) > 0 {
 		return false
 	}
 	return c.Op == replace && c.child(id) == nil || c.hasRival(id.shape)

@@ -32,11 +32,14 @@ type planner struct {
 // member is a Member with its ledgers loaded.
 type member struct {
 	name   string
-	index  int // in the request
-	doc    *source.Document
+	index  int              // in the request
+	doc    *source.Document // without rest
 	ignore Ignore
 	own    claims // its ledger first; then what it inherited, or sent without a schema
 	notes  []string
+	// rest is what the schema lacks, and restSent the journal of that part.
+	rest     source.Unmodelled
+	restSent []journalEntry
 	// unreverted is what its last change could not be seen to take back.
 	unreverted []string
 	// ownsAll is Member.Stated.
@@ -67,12 +70,13 @@ func (p *planner) addHeir(other Peer) {
 	}
 }
 
-func (p *planner) addMember(index int, from Member, doc *source.Document) (err error) {
-	m := &member{name: from.Name, index: index, doc: doc, ignore: from.Ignore, ownsAll: from.Stated, own: p.loadAll(from.Own, from.Inherited)}
+func (p *planner) addMember(index int, from Member, doc *source.Document) error {
+	m := &member{name: from.Name, index: index, ignore: from.Ignore, ownsAll: from.Stated, own: p.loadAll(from.Own, from.Inherited)}
 	m.unreverted = from.Own.Unreverted()
-	if m.stated, err = state(doc, p.root); err != nil {
+	if err := p.stateKnown(m, doc); err != nil {
 		return err
 	}
+	p.replayRest(m)
 	if from.Own != nil && from.Own.stored.Journal != nil {
 		p.replay(m, from.Own.stored.Journal)
 	}
@@ -115,6 +119,8 @@ func (p *planner) draft(learned claims) (*draft, error) {
 		if m.stated = nil; desired == nil {
 			desired, _ = state(m.doc, p.root) // it had no error the first time
 		}
+		desired.Untracked = p.untrackedOf(m)
+		desired.noteRest(m.rest.Elements)
 		desired.locate(d.running, slices.Concat(learned, m.own, all))
 		d.desired = append(d.desired, desired)
 	}

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"maps"
+	"slices"
 	"strconv"
 	"sync"
 
@@ -54,19 +55,19 @@ type drift struct {
 
 func (d *drift) children(parent *claim, n *node, ignore Ignore, t *trail) {
 	for _, c := range parent.Children {
-		if inner := ignore.below(c.id()); !inner.all {
+		if inner := ignore.below(c.id()); !inner.All() {
 			d.child(c, n.get(c.id()), inner, t.to(c))
 		}
 	}
 	if parent.Op == replace {
 		for _, k := range n.children() {
-			if parent.child(k.ident) == nil && !parent.shape.isKey(k.shape) {
+			if parent.child(k.ident) == nil && !parent.shape.isKey(k.shape) && !slices.Contains(parent.Rest, k.source.Name) {
 				d.surplus(k, ignore, t.path())
 			}
 		}
 	}
 	for _, s := range parent.orderedLists() {
-		if !ignore.below(ident{shape: s}).all {
+		if !ignore.below(ident{shape: s}).All() {
 			d.order(parent, s, n.entries(s), t)
 		}
 	}
@@ -121,8 +122,8 @@ func (d *drift) surplus(n *node, ignore Ignore, parent xmldiff.Path) {
 		step = n.step()
 	}
 	switch ignore = ignore.belowNode(n); {
-	case ignore.all || n.absent() || d.implied.covers(n):
-	case ignore.any() && len(step.Keys) == 0 && len(n.source.Children) > 0:
+	case ignore.All() || n.absent() || d.implied.covers(n):
+	case ignore.Any() && len(step.Keys) == 0 && len(n.source.Children) > 0:
 		inner := &node{ident: ident{shape: &shape{Name: step.Name}}, parent: n.parent, source: n.source}
 		if n.shape != nil {
 			inner = n

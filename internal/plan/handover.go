@@ -29,7 +29,7 @@ func (p *planner) handOver(leaving, staying claims) []peer {
 // claim does, with what was found there before Belay.
 func takeOver(leaving, staying claims, spec *node) *claim {
 	taken := new(*leaving[0])
-	taken.Children, taken.byID, taken.found = nil, nil, nil
+	taken.Children, taken.byID, taken.found, taken.Untracked = nil, nil, nil, nil
 	taken.lost, taken.Orders = leaving.lost(), leaving.orders()
 	if taken.Op == replace {
 		taken.Op = "" // what it displaced comes back until the heir's own change

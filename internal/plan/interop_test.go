@@ -73,7 +73,7 @@ func (y *yuma) apply(desired *source.Config) {
 	y.Helper()
 	r := alone(desired, y.ledger, schema.Schema{})
 	if desired != nil {
-		r.Schema = must(y.schemas.For(y.Context(), schema.CatalogOf(y.session), nil, desired, y.ledger))
+		r.Schema = must(y.schemas.For(y.Context(), schema.CatalogOf(y.session), schema.Supplied{}, desired, y.ledger))
 	}
 	before := y.get(device.Running, nil)
 	next := must(r.Plan(y.reader(device.Running)))
@@ -176,9 +176,9 @@ func (noModules) List(context.Context) ([]schema.Module, error) { return nil, ni
 
 func TestInteropRouterConfigurationsAsDataEqualTheirXML(t *testing.T) {
 	corpus := peer.Corpus(t)
-	var modules []string
+	var modules schema.Supplied
 	for _, file := range must(filepath.Glob(filepath.Join(corpus, "yang/ietf/*.yang"))) {
-		modules = append(modules, string(must(os.ReadFile(file))))
+		modules.Files = append(modules.Files, must(os.ReadFile(file)))
 	}
 	files := must(filepath.Glob(filepath.Join(corpus, "router-configs/*/*.json")))
 	if len(files) != 50 {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -86,8 +87,11 @@ func (l *Ledger) journalled() []*xmltree.Element {
 	if l == nil || l.stored.Journal == nil {
 		return nil
 	}
-	var all []*xmltree.Element
-	for _, entry := range l.stored.Journal.Entries {
+	return sentIn(l.stored.Journal.Entries)
+}
+
+func sentIn(entries []journalEntry) (all []*xmltree.Element) {
+	for _, entry := range entries {
 		elements, _ := parseSaved(entry.Edit)
 		all = append(all, elements...)
 	}
@@ -100,13 +104,13 @@ func (p *planner) replay(m *member, j *journal) {
 	for _, entry := range j.Entries {
 		edit, errEdit := parseSaved(entry.Edit)
 		before, errBefore := parseSaved(entry.Before)
-		doc := &source.Document{Elements: edit}
-		stated, err := state(doc, p.root)
+		earlier := &member{own: m.own}
+		err := p.stateKnown(earlier, &source.Document{Elements: junos.Normalize(edit)})
 		if p.root.schema == nil || errors.Join(errEdit, errBefore, err) != nil {
 			complete = false
 			continue
 		}
-		then := &planner{workspace: p.workspace, read: before, members: []*member{{doc: doc, own: m.own, stated: stated}}}
+		then := &planner{workspace: p.workspace, read: before, members: []*member{earlier}}
 		d, _ := then.draft(nil)
 		m.own = slices.Insert(m.own, 0, d.desired[0])
 	}

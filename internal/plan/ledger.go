@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -53,6 +54,9 @@ func (l *Ledger) UnmarshalJSON(data []byte) error {
 	if !soundShapes(stored.Shapes) || stored.Root != nil && !stored.Root.sound(stored.Shapes) {
 		return errors.New("the ledger is damaged: its parts do not fit together")
 	}
+	if stored.Version == 1 {
+		stored.migrate()
+	}
 	l.stored = stored
 	return nil
 }
@@ -75,7 +79,7 @@ func (l *Ledger) Limitation() string {
 		return ""
 	case l.stored.Journal != nil:
 		return "Applied without a schema (" + l.stored.Journal.Reason + "), so Belay cannot prune, revert, " +
-			"detect drift or see conflicts with other DeviceConfigs. Supply the modules in the Device's spec.yangRefs."
+			"detect drift or see conflicts with other DeviceConfigs. Supply the modules in the Device's spec.yangRefs or spec.yangFolder."
 	case l.stored.Unmatched > 0:
 		return fmt.Sprintf("The device does not show %d list entries under the keys given, so Belay cannot prune them "+
 			"or check them for drift. Write their keys as the device does.", l.stored.Unmatched)
@@ -163,7 +167,9 @@ func parseSaved(text string) ([]*xmltree.Element, error) {
 	if text == "" {
 		return nil, nil
 	}
-	return xmltree.Options{Lenient: true}.ParseAll([]byte(text))
+	elements, err := xmltree.Options{Lenient: true}.ParseAll([]byte(text))
+	migrateSaved(elements)
+	return elements, err
 }
 
 // store returns the ledger of some claims.
@@ -171,6 +177,9 @@ func store(root *claim, facts implied) *Ledger {
 	x := &extract{shape: root.shape}
 	l := &Ledger{storedLedger{Version: ledgerVersion, Implied: facts.sorted()}}
 	l.stored.Root = storeClaim(root, x)
+	if root.Untracked != nil {
+		l.stored.Root.Untracked = new(*root.Untracked)
+	}
 	l.stored.Shapes = x.stored()
 	return l
 }
@@ -179,7 +188,7 @@ func storeClaim(c *claim, x *extract) *claim {
 	stored := &claim{
 		Key: c.Key, Asked: c.Asked, Op: c.Op, Insert: c.Insert, Anchor: c.Anchor, Attrs: c.Attrs, Value: c.Value,
 		Stored: c.Stored, Secret: c.Secret, Created: c.Created, Same: c.Same, Left: c.Left,
-		Settings: slices.Clone(c.Settings), Unverified: c.Unverified, Inactive: c.Inactive,
+		Settings: slices.Clone(c.Settings), Unverified: c.Unverified, Inactive: c.Inactive, Rest: c.Rest,
 	}
 	for _, child := range c.Children {
 		i, inner := x.add(child.shape)
@@ -211,9 +220,26 @@ func (l *Ledger) AddUsage(u schema.Usage) {
 		return
 	}
 	u.AddElements(l.journalled(), false)
+	if rest := l.untracked(); rest != nil {
+		u.AddElements(sentIn(rest.Entries), false)
+	}
+	for _, top := range l.stored.Shapes {
+		if top.Space == junos.Namespace {
+			addJunosUsage(u, top)
+		}
+	}
 	for shapes := slices.Clone(l.stored.Shapes); len(shapes) > 0; shapes = append(shapes[1:], shapes[0].Children...) {
 		if shapes[0].Space != "" {
 			u.Add(schema.Module{Namespace: shapes[0].Space}, false)
+		}
+	}
+}
+
+// addJunosUsage goes by names, as the modules of Junos share one namespace here.
+func addJunosUsage(u schema.Usage, parent *shape) {
+	for _, s := range parent.Children {
+		if u.AddJunos(s.Name); s.Name == "groups" {
+			addJunosUsage(u, s)
 		}
 	}
 }

@@ -186,7 +186,7 @@ func (o ordering) run() error {
 
 func (o ordering) list(s *shape) error {
 	var own []*claim
-	if o.desired != nil && (!o.ignore.below(ident{shape: s}).all || !sameOrder(o.earlier, o.desired, s)) {
+	if o.desired != nil && (!o.ignore.below(ident{shape: s}).All() || !sameOrder(o.earlier, o.desired, s)) {
 		own = o.desired.stated(s)
 	}
 	if err := o.checkAnchors(own); err != nil {

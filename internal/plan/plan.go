@@ -56,7 +56,7 @@ type Plan struct {
 	// Undo returns the paths that Edit touches to what running had. Verifying may
 	// correct it, if the device spells a key otherwise.
 	Undo       []*xmltree.Element
-	Reversible bool // false if a member has no schema: there is no Undo
+	Reversible bool // false if the schema lacks some of what is sent: there is no Undo
 	// Removes says that Edit takes something away, which a spec that is yet to arrive may state.
 	Removes bool
 	// Shares are in the order of the request's Members.
@@ -124,6 +124,9 @@ func (r Request) Plan(running Reader) (*Plan, error) {
 		if err != nil {
 			return nil, &Error{m.Name, err}
 		}
+		if r.Secrets != nil && model.YANG != nil {
+			r.Secrets.AddPasswords(doc.Elements, model.YANG) // the device may quote one when it refuses the edit
+		}
 		reason := model.Why()
 		if m.Desired == nil || model.YANG != nil {
 			switch err := p.addMember(i, m, doc); {
@@ -163,6 +166,7 @@ func (p *Plan) read(running Reader, from *planner, asWritten []*xmltree.Element)
 	}
 	for _, m := range from.members {
 		p.scope.stated, p.scope.owned = append(p.scope.stated, m.stated), append(p.scope.owned, m.own...)
+		p.scope.addRest(m.rest.Elements)
 	}
 	p.scope.add(slices.Concat(p.scope.owned, claimsOf(from.peers), from.held))
 	p.scope.addAffected(len(from.implied) > 0)
@@ -181,6 +185,11 @@ func (p *Plan) fill(from *planner) error {
 	masks := from.masks()
 	p.Edit = masks.strip(editor{removal: from.removal}.children(d.known, d.target, d.desired.union()), d.running, from.root, nil)
 	from.unrestored = masks.lost
+	for _, m := range from.members {
+		if len(m.rest.Elements) > 0 {
+			p.Edit, p.Reversible = withRest(p.Edit, m.rest.Elements, from.root), false
+		}
+	}
 	p.setUndo(d)
 	for i, m := range from.members {
 		p.Shares[m.index] = Share{Ledger: store(d.desired[i], from.impliedWithin(d, i)), Notes: m.notes, Left: m.left}

@@ -26,6 +26,7 @@ const (
 	stillShown  remark = "the device still shows {shown}, which may be its default"
 	notFound    remark = "Belay did not find it on the device, so it sent a removal that it cannot check, and could not restore an earlier value"
 	notRestored remark = "the device hid the value that it had before, so Belay could not restore it"
+	notTracked  remark = "the device's modules do not describe it, so it stays unless Belay removed the entry around it"
 )
 
 // How the device contradicts an edit.

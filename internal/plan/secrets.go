@@ -18,9 +18,7 @@ func SecretElements(read []*xmltree.Element, ledgers ...*Ledger) (secrets []*xml
 	var roots claims
 	for _, l := range ledgers {
 		roots = append(roots, b.load(l))
-		if l != nil && l.stored.Journal != nil {
-			visitPaths("", read, l.stored.Journal.Secret, visit)
-		}
+		visitPaths("", read, l.secretPaths(), visit)
 	}
 	tree := newTree(b.root, read)
 	for _, root := range roots {
@@ -42,6 +40,9 @@ func visitClaimed(parent *claim, n *node, visit func(*xmltree.Element)) {
 }
 
 func visitPaths(parent string, elements []*xmltree.Element, sorted []string, visit func(*xmltree.Element)) {
+	if len(sorted) == 0 {
+		return
+	}
 	for _, e := range elements {
 		path := parent + "/" + e.Name
 		if _, found := slices.BinarySearch(sorted, path); found && len(e.Children) == 0 {
@@ -61,9 +62,7 @@ func AddSecrets(r *redact.Redactor, read []*xmltree.Element, model *yang.Schema,
 	var roots claims
 	for _, l := range ledgers {
 		roots = append(roots, b.load(l))
-		if l != nil && l.stored.Journal != nil {
-			visitPaths("", read, l.stored.Journal.Secret, func(e *xmltree.Element) { r.AddExact(e.Text) })
-		}
+		visitPaths("", read, l.secretPaths(), func(e *xmltree.Element) { r.AddExact(e.Text) })
 	}
 	tree := newTree(b.root, read)
 	for _, root := range roots {

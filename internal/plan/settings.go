@@ -132,7 +132,7 @@ func (a attributes) apply(was, n *node) {
 		if before := a.own.setting(name); before != nil && before.attr() == s.attr() {
 			s.Hidden = before.Hidden
 		}
-		if s.written = was.settings()[name] != value && !s.Hidden && (isNew || !a.ignore.all); s.written {
+		if s.written = was.settings()[name] != value && !s.Hidden && (isNew || !a.ignore.All()); s.written {
 			n.set(s.attr(), value)
 		}
 	}
@@ -147,7 +147,7 @@ func (a attributes) apply(was, n *node) {
 		}
 	}
 	flag, inactive := was.inactiveFlag()
-	if inactive && earlier != nil && !earlier.Inactive && !a.ignore.all && a.others.setting(xmldiff.Inactive) == nil {
+	if inactive && earlier != nil && !earlier.Inactive && !a.ignore.All() && a.others.setting(xmldiff.Inactive) == nil {
 		n.set(flag, "")
 		inactive = false
 	}
@@ -173,7 +173,7 @@ func (v verifier) settings(c *claim, at views) {
 	for i := range c.Settings {
 		s := &c.Settings[i]
 		name, value := s.meaning()
-		if v.ignore.all && !s.written {
+		if v.ignore.All() && !s.written {
 			continue
 		}
 		if s.Hidden = have[name] != value; !s.Hidden {

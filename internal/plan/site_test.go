@@ -256,7 +256,7 @@ func (s *site) checkVerdicts(next *plan.Plan, old []*xmltree.Element) {
 	s.t.Helper()
 	now := s.read()
 	for _, l := range s.found.Ledgers {
-		if doubts := l.Unverified(); len(doubts) > 0 {
+		if doubts := slices.DeleteFunc(l.Unverified(), isAboutUntracked); len(doubts) > 0 {
 			s.t.Fatalf("a device that hides nothing leaves unverified: %q", doubts)
 		}
 	}

@@ -69,14 +69,14 @@ func (v verifier) children(parent *claim, at views) {
 		inner, here := v, at.into(c.id())
 		inner.ignore, inner.path = v.ignore.below(c.id()), v.path.to(c)
 		switch {
-		case c.Op == remove, inner.ignore.all && !c.Written && !c.shape.hasChildren():
+		case c.Op == remove, inner.ignore.All() && !c.Written && !c.shape.hasChildren():
 			continue
 		case c.shape.hasValue():
 			inner.value(c, here)
 		case here.now != nil || c.shape.Kind == container:
 			inner.key(c, here.now)
 			inner.children(c, here)
-		case !inner.ignore.all || c.Written:
+		case !inner.ignore.All() || c.Written:
 			if _, known := respelled[c.shape]; !known {
 				respelled[c.shape] = at.hasNew(c.shape)
 			}

@@ -90,6 +90,11 @@ func (p *Plan) judge(after []*xmltree.Element) *Findings {
 			f.Ledgers[i] = p.verifyUntracked(i, after, &reports[i])
 		}
 	}
+	if p.planner != nil {
+		for _, m := range p.planner.members {
+			p.verifyRest(m, after, &reports[m.index], f.Ledgers[m.index].untracked())
+		}
+	}
 	f.Diff = f.Options.Diff(p.Before, after)
 	shown := map[string]bool{}
 	for i, r := range reports {

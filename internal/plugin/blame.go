@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -61,7 +62,7 @@ func (p *Plugin) ledgers(ctx context.Context, configs []v1alpha1.DeviceConfig) (
 		if rec.Ledger == nil {
 			continue
 		}
-		if limitation := rec.Ledger.Limitation(); limitation != "" {
+		if limitation := cmp.Or(rec.Ledger.Limitation(), rec.Ledger.Untracked()); limitation != "" {
 			p.note("warning: %s may own more than is listed: %s", dc.Name, limitation)
 		}
 		ledgers[dc.Name] = rec.Ledger

@@ -184,7 +184,7 @@ func TestConfigurationOfOneMegabyteFitsTheRecord(t *testing.T) {
 	src := source.Source{Text: append(text.Bytes(), "</interfaces>"...)}
 	config, err := source.Read(src)
 	must(t, err)
-	model, err := schema.NewCache().For(t.Context(), noModules{}, []string{netconfd.DeviceModel()}, config)
+	model, err := schema.NewCache().For(t.Context(), noModules{}, schema.Supplied{Files: [][]byte{[]byte(netconfd.DeviceModel())}}, config)
 	must(t, err)
 	next, err := plan.Request{Members: []plan.Member{{Desired: config}}, Schema: model}.Plan(func([]*xmltree.Element) ([]*xmltree.Element, error) { return nil, nil })
 	must(t, err)

@@ -30,6 +30,20 @@ type Redactor struct {
 	mu      sync.RWMutex
 	forms   map[string]bool  // in lower case
 	lengths map[string][]int // of the forms, by their first shortSecret bytes
+	paths   xmldiff.PathSet
+}
+
+// SetPaths names the nodes whose values are secret, whatever the rule says of them.
+func (r *Redactor) SetPaths(paths xmldiff.PathSet) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.paths = paths
+}
+
+func (r *Redactor) secretPaths() xmldiff.PathSet {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.paths
 }
 
 // Add takes secret values. They are also hidden where a device quotes only their start.
@@ -93,9 +107,10 @@ func lowerASCII(s string) string {
 	return string(b)
 }
 
-// AddPasswords takes the passwords in a read. The schema may be nil.
+// AddPasswords takes the passwords in a read, and the values at the secret paths. The schema may be nil.
 func (r *Redactor) AddPasswords(read []*xmltree.Element, schema *yang.Schema) {
 	visitPasswords(read, schema, func(e *xmltree.Element) { r.Add(e.Value()) })
+	r.AddAll(r.secretPaths().Select(read)...)
 }
 
 // AddAll takes every value in some subtrees.
@@ -157,28 +172,29 @@ func (r *Redactor) Changes(changes []xmldiff.Change) []xmldiff.Change {
 	redacted := make([]xmldiff.Change, len(changes))
 	for i, c := range changes {
 		c.Path = slices.Clone(c.Path)
-		names := make([]string, 0, len(c.Path)+1)
+		names, paths := make([]string, 0, len(c.Path)+1), r.secretPaths()
 		for j := range c.Path {
 			step := &c.Path[j]
 			names, step.Keys = append(names, step.Name), slices.Clone(step.Keys)
+			paths = paths.Below(*step)
 			for k, key := range step.Keys {
-				leaf := names
+				leaf, atLeaf := names, paths
 				if key.Name != xmldiff.Self {
-					leaf = append(slices.Clip(names), key.Name)
+					leaf, atLeaf = append(slices.Clip(names), key.Name), paths.Below(xmldiff.Step{Name: key.Name})
 				}
-				step.Keys[k].Value = r.value(leaf, key.Value)
+				step.Keys[k].Value = r.value(leaf, atLeaf, key.Value)
 			}
 		}
 		if c.Kind != xmldiff.Moved {
-			c.Old, c.New = r.value(names, c.Old), r.value(names, c.New)
+			c.Old, c.New = r.value(names, paths, c.Old), r.value(names, paths, c.New)
 		}
 		redacted[i] = c
 	}
 	return redacted
 }
 
-func (r *Redactor) value(names []string, value string) string {
-	if IsPassword(nil, names, value) {
+func (r *Redactor) value(names []string, paths xmldiff.PathSet, value string) string {
+	if paths.All() && value != "" || IsPassword(nil, names, value) {
 		return Hidden
 	}
 	return r.hide(value, false)

@@ -1,10 +1,13 @@
 package redact_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/belay-netconf/belay/internal/redact"
+	"github.com/belay-netconf/belay/internal/xmldiff"
+	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/internal/yang"
 )
 
@@ -53,5 +56,29 @@ func TestAModelTellsSecretsByTypeAndDescription(t *testing.T) {
 		if got := redact.IsPassword(n, []string{n.Name}, "value"); got != strings.HasPrefix(n.Name, "yes") {
 			t.Errorf("%s: got %v", n.Name, got)
 		}
+	}
+}
+
+func TestADevicesSecretPathsAreHiddenInDiffsAndMessages(t *testing.T) {
+	paths, err := xmldiff.ParsePaths([]string{"/box/port[name='a']/pin", "/box/phrase/words", "/box/vault"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var r redact.Redactor
+	r.SetPaths(paths)
+	read := func(mark string) []*xmltree.Element {
+		elements, err := xmltree.ParseAll([]byte(strings.ReplaceAll(`<box><port><name>a</name><pin>%1</pin></port><port><name>b</name><pin>shown</pin></port>
+			<phrase><words>%2</words></phrase><vault><deep><item>%3</item></deep></vault></box>`, "%", mark)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return elements
+	}
+	if diff := fmt.Sprint(r.Changes(xmldiff.Options{}.Diff(read("MARK"), read("MARKED")))); strings.Contains(diff, "MARK") || !strings.Contains(diff, "pin") {
+		t.Errorf("the diff is %s", diff)
+	}
+	r.AddPasswords(read("MARK"), nil)
+	if got := r.Scrub("MARK1, MARK2, MARK3, shown"); got != "[redacted], [redacted], [redacted], shown" {
+		t.Errorf("got %s", got)
 	}
 }

@@ -4,12 +4,42 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"slices"
+	"strings"
 
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/junos"
 )
 
 // Module is a YANG module that a device has. The revision may be empty.
-type Module struct{ Name, Revision, Namespace string }
+type Module struct {
+	Name, Revision, Namespace string
+	// Features and Deviations are names with spaces between them.
+	Features, Deviations string
+	// StatesFeatures says that the features that are not named are off.
+	StatesFeatures bool
+	ImportOnly     bool
+
+	section string // in a reference to a module of Junos, whose namespace depends on the platform
+}
+
+func (ref Module) matches(m Module) bool {
+	switch {
+	case ref.Name != "":
+		return m.Name == ref.Name
+	case ref.section != "":
+		return junos.Section(m.Namespace) == ref.section
+	}
+	return m.Namespace == ref.Namespace
+}
+
+func moduleOf(m device.Module, statesFeatures bool) Module {
+	slices.Sort(m.Features)
+	return Module{
+		Name: m.Name, Revision: m.Revision, Namespace: m.Namespace, ImportOnly: m.ImportOnly,
+		Features: strings.Join(m.Features, " "), Deviations: strings.Join(m.Deviations, " "), StatesFeatures: statesFeatures,
+	}
+}
 
 // Catalog is a device's view of its modules.
 type Catalog interface {
@@ -17,7 +47,7 @@ type Catalog interface {
 	Fingerprint() string
 	// Announced gives the modules of the hello, without an rpc.
 	Announced() []Module
-	// List gives the device's schema list, or nothing if it has none.
+	// List gives the device's YANG library and schema list, or nothing if it has neither.
 	List(ctx context.Context) ([]Module, error)
 	// Text is <get-schema>. The error matches fs.ErrNotExist if the device will not or cannot give it.
 	Text(ctx context.Context, name, revision string) (string, error)
@@ -36,21 +66,32 @@ func (c sessionCatalog) Fingerprint() string {
 func (c sessionCatalog) Announced() []Module {
 	var modules []Module
 	for _, m := range c.session.Capabilities().Modules() {
-		modules = append(modules, Module{m.Name, m.Revision, m.Namespace})
+		// Some devices name no features whatever they have.
+		modules = append(modules, moduleOf(m, len(m.Features) > 0))
 	}
 	return modules
 }
 
 func (c sessionCatalog) List(ctx context.Context) ([]Module, error) {
+	library, err := c.session.Library(ctx)
+	if err != nil && !declined(err) {
+		return nil, err
+	}
 	schemas, err := c.session.Schemas(ctx)
-	if declined(err) {
-		return nil, nil
+	if err != nil && !declined(err) {
+		return nil, err
 	}
 	var modules []Module
-	for _, s := range schemas {
-		modules = append(modules, Module(s))
+	inLibrary := map[[2]string]bool{}
+	for _, m := range library {
+		modules, inLibrary[[2]string{m.Name, m.Revision}] = append(modules, moduleOf(m, !m.ImportOnly)), true
 	}
-	return modules, err
+	for _, s := range schemas {
+		if !inLibrary[[2]string{s.Name, s.Revision}] {
+			modules = append(modules, Module{Name: s.Name, Revision: s.Revision, Namespace: s.Namespace})
+		}
+	}
+	return modules, nil
 }
 
 func (c sessionCatalog) Text(ctx context.Context, name, revision string) (string, error) {
@@ -58,7 +99,7 @@ func (c sessionCatalog) Text(ctx context.Context, name, revision string) (string
 	if declined(err) {
 		return "", fs.ErrNotExist
 	}
-	return text, err
+	return strings.Clone(text), err // or it would keep the whole reply alive
 }
 
 // declined reports whether the device has answered, but not with what was asked for.

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,52 +9,38 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
-	"github.com/belay-netconf/belay/internal/yang"
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/yang/syntax"
 )
 
-// Limits on the modules behind one configuration.
+// Limits on the modules of one device.
 const (
-	maxModules     = 1000
-	maxModuleBytes = 32 << 20
+	maxModules     = 4000
+	maxModuleBytes = 128 << 20
 )
 
-// Cache fetches and compiles modules. Devices whose modules have the same
-// text share one compiled schema. It is safe for concurrent use.
-type Cache struct {
-	lists    lru[[]Module]    // by catalog
-	hashes   lru[string]      // of the text, by catalog, name and revision
-	texts    lru[*moduleText] // by hash
-	compiled lru[Schema]      // by the hashes of the texts
-}
-
-// NewCache returns an empty cache.
-func NewCache() *Cache {
-	s := new(Cache)
-	s.lists.limit, s.hashes.limit = 200_000, 100_000 // in modules
-	s.texts.limit, s.compiled.limit = 2*maxModuleBytes, maxModuleBytes
-	return s
-}
-
-// moduleText is a module or submodule, with what its header says.
+// moduleText is a parsed module or submodule.
 type moduleText struct {
 	Module
-	text, hash string
-	needs      []Module // imports and includes
-	fault      error
+	file  *syntax.File
+	hash  string
+	size  int
+	needs []Module // imports and includes
+	fault error
 }
 
 func (s *Cache) parse(text string) *moduleText {
 	hash := hashOf(text)
-	return s.texts.compute(hash, len(text), func() *moduleText {
-		m := &moduleText{text: strings.Clone(text), hash: hash}
-		file, err := syntax.Parse("", m.text)
-		if m.fault = err; err != nil {
+	return s.texts.get(hash, func() *moduleText {
+		m := &moduleText{hash: hash, size: len(text)}
+		if m.file, m.fault = syntax.Parse("", text); m.fault != nil {
 			return m
 		}
-		m.Module = Module{file.Root.Arg, file.Revision(), file.Root.Sub.Arg("namespace")}
-		for _, s := range file.Root.Sub {
+		m.Module = headerOf(m.file)
+		m.file.Name = m.Name + ".yang"
+		for _, s := range m.file.Root.Sub {
 			if s.Keyword == "import" || s.Keyword == "include" {
 				m.needs = append(m.needs, Module{Name: s.Arg, Revision: s.Sub.Arg("revision-date")})
 			}
@@ -62,30 +49,8 @@ func (s *Cache) parse(text string) *moduleText {
 	})
 }
 
-// For finds the modules that the users need.
-// Supplied module texts come before the device's. A lack of modules is not an
-// error but is told in the result. An error is the session's, and worth a retry.
-func (s *Cache) For(ctx context.Context, c Catalog, supplied []string, users ...User) (Schema, error) {
-	f := &fetch{cache: s, catalog: c, id: c.Fingerprint(), known: c.Announced(), texts: map[string]*moduleText{}}
-	for _, text := range supplied {
-		f.supplied = append(f.supplied, s.parse(text))
-	}
-	uses := Usage{}
-	for _, user := range users {
-		user.AddUsage(uses)
-	}
-	for _, ref := range uses.sorted() {
-		err := f.use(ctx, ref)
-		if lack, ok := errors.AsType[lackError](err); ok && uses[ref] {
-			return Schema{Missing: string(lack) + f.hint()}, nil
-		} else if err != nil && !ok {
-			return Schema{}, err
-		}
-	}
-	if len(f.roots) == 0 {
-		return Schema{Missing: "no module describes this configuration"}, nil
-	}
-	return f.compile(), nil
+func headerOf(file *syntax.File) Module {
+	return Module{Name: strings.Clone(file.Root.Arg), Revision: strings.Clone(file.Revision()), Namespace: strings.Clone(file.Root.Sub.Arg("namespace"))}
 }
 
 // lackError says why a module cannot be had.
@@ -93,33 +58,77 @@ type lackError string
 
 func (e lackError) Error() string { return string(e) }
 
-// fetch gathers the modules for one configuration.
-type fetch struct {
-	cache    *Cache
-	catalog  Catalog
-	id       string
-	supplied []*moduleText
-	known    []Module // announced, and once listed is set, also those in the schema list
-	listed   bool
+func isLack(err error) bool { return errors.As(err, new(lackError)) }
 
-	roots []string
-	texts map[string]*moduleText // by the name and revision that were asked for; nil if lacking
-	size  int
+// fetch adds modules to a copy of a device's holding.
+type fetch struct {
+	*holding
+	cache   *Cache
+	catalog Catalog
+	known   []Module // announced, and then those of the list
+	listed  bool
+	size    int
 }
 
-func (ref Module) matches(m Module) bool {
-	if ref.Name != "" {
-		return m.Name == ref.Name
+func (s *Cache) newFetch(c Catalog, supply *supply, held *holding) *fetch {
+	h := &holding{supply: supply, texts: map[string]*moduleText{}, checked: time.Now()}
+	if held != nil {
+		h.list, h.roots, h.texts, h.compiled, h.checked = held.list, slices.Clip(held.roots), maps.Clone(held.texts), held.compiled, held.checked
 	}
-	return m.Namespace == ref.Namespace
+	f := &fetch{holding: h, cache: s, catalog: c, known: slices.Concat(c.Announced(), h.list), listed: len(h.list) > 0}
+	for _, t := range h.texts {
+		f.size += t.size
+	}
+	return f
+}
+
+// agreesWith reports whether a fetch from scratch has found nothing that f lacks or has otherwise.
+func (f *fetch) agreesWith(fresh *fetch) bool {
+	for key, text := range fresh.texts {
+		if f.texts[key] != text {
+			return false
+		}
+	}
+	return !fresh.listed || slices.Equal(f.list, fresh.list)
+}
+
+// gather adds the modules in use, and compiles them with the earlier ones.
+func (f *fetch) gather(ctx context.Context, uses Usage) (Schema, error) {
+	var lacking string
+	found, foundRequired := false, false
+	for _, ref := range uses.sorted() {
+		switch err := f.use(ctx, ref, uses[ref]); {
+		case err == nil:
+			found, foundRequired = true, foundRequired || uses[ref]
+		case !isLack(err):
+			return Schema{}, err
+		case uses[ref] && lacking == "":
+			lacking = err.Error() + f.supply.hint()
+		}
+	}
+	if !found || lacking != "" && !foundRequired {
+		return Schema{Missing: cmp.Or(lacking, "no module describes this configuration")}, nil
+	}
+	if f.compiled == nil {
+		f.compiled = f.compile()
+	}
+	result := f.compiled.Schema
+	result.Lacking = lacking
+	return result, nil
 }
 
 // use adds a module and all that it needs.
-func (f *fetch) use(ctx context.Context, ref Module) error {
+func (f *fetch) use(ctx context.Context, ref Module, required bool) error {
 	if ref == (Module{}) {
 		return lackError("a top-level element has no namespace")
 	}
 	m, err := f.resolve(ctx, ref)
+	if name := f.guess(ref, required); isLack(err) && name != "" {
+		// Some devices give modules that they do not list.
+		if text, errGuess := f.load(ctx, Module{Name: name}); !isLack(errGuess) && (errGuess != nil || ref.matches(text.Module)) {
+			m, err = Module{Name: name}, errGuess
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -130,43 +139,54 @@ func (f *fetch) use(ctx context.Context, ref Module) error {
 	// The schema list gives a submodule the namespace of its module.
 	if text.Namespace == "" && ref.Name == "" && slices.Contains(f.known, m) {
 		f.known = slices.DeleteFunc(f.known, func(k Module) bool { return k.Name == m.Name })
-		return f.use(ctx, ref)
+		return f.use(ctx, ref, required)
 	}
 	if !slices.Contains(f.roots, m.Name) {
-		f.roots = append(f.roots, m.Name)
+		f.roots, f.compiled = append(f.roots, m.Name), nil
 	}
 	return nil
 }
 
+// guess returns the name under which an unlisted module is worth asking for, if any.
+func (f *fetch) guess(ref Module, required bool) string {
+	switch {
+	case ref.section == junos.Root, ref.section != "" && f.texts["junos-conf-root@"] != nil:
+		return "junos-conf-" + ref.section
+	case !required:
+		return ""
+	}
+	// Most namespaces end in the name of their module.
+	return cmp.Or(ref.Name, ref.Namespace[strings.LastIndexAny(ref.Namespace, ":/")+1:])
+}
+
 // resolve finds the module that has a name or a namespace.
 func (f *fetch) resolve(ctx context.Context, ref Module) (Module, error) {
-	if i := slices.IndexFunc(f.supplied, func(t *moduleText) bool { return ref.matches(t.Module) }); i >= 0 {
-		return f.supplied[i].Module, nil
+	if file := f.supply.find(ref, f.known); file != nil {
+		return file.Module, nil
 	}
 	if !f.listed && !slices.ContainsFunc(f.known, ref.matches) {
-		list, ok := f.cache.lists.get(f.id)
-		if !ok {
-			var err error
-			if list, err = f.catalog.List(ctx); err != nil {
-				return Module{}, fmt.Errorf("listing the device's modules: %w", err)
-			}
-			slices.SortStableFunc(list, func(a, b Module) int { return strings.Compare(b.Revision, a.Revision) })
-			if len(list) > 0 { // a refusal may be mended without the hello changing
-				f.cache.lists.put(f.id, list, len(list))
-			}
+		list, err := f.catalog.List(ctx)
+		if err != nil {
+			return Module{}, fmt.Errorf("listing the device's modules: %w", err)
 		}
-		f.known, f.listed = slices.Concat(f.known, list), true
+		slices.SortStableFunc(list, func(a, b Module) int { return strings.Compare(b.Revision+b.Name, a.Revision+a.Name) })
+		if f.list, f.known, f.listed = list, slices.Concat(f.known, list), true; len(list) > 0 {
+			f.compiled = nil // it may tell of features
+		}
 	}
 	if i := slices.IndexFunc(f.known, ref.matches); i >= 0 {
 		return f.known[i], nil
 	}
-	if ref.Name != "" {
+	switch {
+	case ref.Name != "":
 		return Module{}, lackError("the device does not list the module " + ref.Name)
+	case ref.section != "":
+		return Module{}, lackError("the device does not list the module junos-conf-" + ref.section)
 	}
 	return Module{}, lackError("the device lists no module for " + ref.Namespace)
 }
 
-// load gets the text of a module and of all that it needs.
+// load gets the text of a module, of all that it needs, and of the device's deviations from it.
 func (f *fetch) load(ctx context.Context, m Module) (*moduleText, error) {
 	key := m.Name + "@" + m.Revision
 	if text, tried := f.texts[key]; tried && text != nil {
@@ -182,87 +202,55 @@ func (f *fetch) load(ctx context.Context, m Module) (*moduleText, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.texts[key], f.size = text, f.size+len(text.text)
-	for _, need := range text.needs {
-		// What a missing import would have defined stays unknown, and the compiler makes do.
-		if err := f.need(ctx, need); err != nil && !errors.As(err, new(lackError)) {
-			return nil, err
-		}
+	f.texts[key], f.size, f.compiled = text, f.size+text.size, nil
+	if err := f.loadRelated(ctx, text); err != nil {
+		delete(f.texts, key) // so that the next try goes on with them
+		return nil, err
 	}
 	return text, nil
 }
 
-func (f *fetch) need(ctx context.Context, m Module) error {
-	if m.Revision == "" {
-		found, err := f.resolve(ctx, m)
-		if err != nil && !errors.As(err, new(lackError)) {
+// loadRelated makes do without what the device lacks, as the compiler does.
+func (f *fetch) loadRelated(ctx context.Context, text *moduleText) error {
+	for _, need := range text.needs {
+		found, err := f.resolve(ctx, need)
+		if err == nil || isLack(err) {
+			need.Revision = cmp.Or(need.Revision, found.Revision)
+			_, err = f.load(ctx, need)
+		}
+		if err != nil && !isLack(err) {
 			return err
 		}
-		m.Revision = found.Revision
 	}
-	_, err := f.load(ctx, m)
-	return err
+	for name := range strings.FieldsSeq(f.statedOf(text.Name).Deviations) {
+		if err := f.use(ctx, Module{Name: name}, true); err != nil && !isLack(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+// statedOf returns what the device says of a module.
+func (f *fetch) statedOf(name string) Module {
+	if i := slices.IndexFunc(f.known, func(m Module) bool { return m.Name == name }); i >= 0 {
+		return f.known[i]
+	}
+	return Module{}
 }
 
 func (f *fetch) text(ctx context.Context, m Module) (*moduleText, error) {
-	if i := slices.IndexFunc(f.supplied, func(t *moduleText) bool { return t.Name == m.Name }); i >= 0 {
-		return f.supplied[i], nil
+	source, err := f.supply.text(ctx, f.catalog, m, f.known)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, lackError("the device does not give the text of " + m.Name)
+	} else if err != nil {
+		return nil, fmt.Errorf("fetching the module %s: %w", m.Name, err)
 	}
-	key := f.id + " " + m.Name + "@" + m.Revision
-	hash, _ := f.cache.hashes.get(key)
-	text, ok := f.cache.texts.get(hash)
-	if !ok {
-		source, err := f.catalog.Text(ctx, m.Name, m.Revision)
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil, lackError("the device does not give the text of " + m.Name)
-		} else if err != nil {
-			return nil, fmt.Errorf("fetching the module %s: %w", m.Name, err)
-		}
-		text = f.cache.parse(source)
-		f.cache.hashes.put(key, text.hash, 1)
-	}
+	text := f.cache.parse(source)
 	if text.fault != nil {
-		return nil, lackError(fmt.Sprintf("the device's %s is not YANG: %v", m.Name, text.fault))
+		return nil, lackError(fmt.Sprintf("the module %s is not YANG: %v", m.Name, text.fault))
+	}
+	if text.Name != m.Name {
+		return nil, lackError("the device gives another module for " + m.Name)
 	}
 	return text, nil
-}
-
-// hint points out a supplied text that could not be read, as that may be the missing module.
-func (f *fetch) hint() string {
-	if i := slices.IndexFunc(f.supplied, func(t *moduleText) bool { return t.fault != nil }); i >= 0 {
-		return fmt.Sprintf(", and a supplied module is not YANG: %v", f.supplied[i].fault)
-	}
-	return ""
-}
-
-// compile leaves all features on and applies no deviations. Neither changes a key, and the device judges the rest.
-func (f *fetch) compile() Schema {
-	texts := slices.DeleteFunc(slices.Collect(maps.Values(f.texts)), func(t *moduleText) bool { return t == nil })
-	slices.SortFunc(texts, func(a, b *moduleText) int { return strings.Compare(b.Revision+b.hash, a.Revision+a.hash) })
-	slices.Sort(f.roots)
-	parts := slices.Clone(f.roots)
-	for _, t := range texts {
-		parts = append(parts, t.hash)
-	}
-	key := strings.Join(parts, " ")
-	source := func(name, revision string) (yang.File, error) {
-		for _, t := range texts {
-			if t.Name == name && (revision == "" || revision == t.Revision) {
-				return yang.File{Name: name + ".yang", Text: t.text}, nil
-			}
-		}
-		return yang.File{}, fs.ErrNotExist
-	}
-	return f.cache.compiled.compute(hashOf(key), f.size, func() Schema {
-		// Load takes a name that ends in .yang for a file, and a device must not make it read one.
-		if slices.ContainsFunc(f.roots, func(name string) bool { return !syntax.IsIdentifier(name) || strings.HasSuffix(name, ".yang") }) {
-			return Schema{Missing: "the name of a module is not valid"}
-		}
-		schema, err := yang.Load(yang.Options{Sources: []yang.Source{source}, Lenient: true}, f.roots...)
-		if err != nil {
-			first, _, _ := strings.Cut(err.Error(), "\n")
-			return Schema{Missing: "the modules do not compile: " + first}
-		}
-		return Schema{YANG: schema}
-	})
 }

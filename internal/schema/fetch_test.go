@@ -54,7 +54,7 @@ func TestOnlyTheModulesInUseAreFetched(t *testing.T) {
 		`box:system: {location: "rack:four"}`:                        {"box", "list"},
 	} {
 		c := newCatalog("a")
-		got := must(schema.NewCache().For(t.Context(), c, nil, config(text)))
+		got := must(schema.NewCache().For(t.Context(), c, schema.Supplied{}, config(text)))
 		if got.YANG == nil || !slices.Equal(c.rpcs, want) {
 			t.Errorf("%s: rpcs %q, missing %q", text, c.rpcs, got.Missing)
 		}
@@ -63,7 +63,7 @@ func TestOnlyTheModulesInUseAreFetched(t *testing.T) {
 
 func TestARepeatCostsNoRPCAndEqualModulesShareASchema(t *testing.T) {
 	schemas, spec := schema.NewCache(), config(port(`<vlan xmlns="urn:box-extra"><id>1</id></vlan>`))
-	of := func(c *catalog) schema.Schema { return must(schemas.For(t.Context(), c, nil, spec)) }
+	of := func(c *catalog) schema.Schema { return must(schemas.For(t.Context(), c, schema.Supplied{}, spec)) }
 	first, again := of(newCatalog("a")), newCatalog("a")
 	if of(again) != first || len(again.rpcs) > 0 {
 		t.Errorf("a repeat made the rpcs %q", again.rpcs)
@@ -83,20 +83,20 @@ func TestALackOfModulesIsToldAndABrokenSessionIsAnError(t *testing.T) {
 	for want, spec := range map[string]*source.Config{
 		"does not give the text of box": spec,
 		"lists no module for urn:other": config(`<a xmlns="urn:other"/>`),
-		"has no namespace":              config("<configuration/>"),
+		"has no namespace":              config("<a/>"),
 	} {
-		if got := must(schemas.For(t.Context(), c, nil, spec)); got.YANG != nil || !strings.Contains(got.Missing, want) {
+		if got := must(schemas.For(t.Context(), c, schema.Supplied{}, spec)); got.YANG != nil || !strings.Contains(got.Missing, want) {
 			t.Errorf("got %q, want %q", got.Missing, want)
 		}
 	}
-	if got := must(schemas.For(t.Context(), c, []string{"module box {"}, spec)); !strings.Contains(got.Missing, "a supplied module is not YANG") {
+	if got := must(schemas.For(t.Context(), c, schema.Supplied{Files: files("module box {")}, spec)); !strings.Contains(got.Missing, "a supplied module is not YANG") {
 		t.Errorf("got %q", got.Missing)
 	}
-	if got := must(schemas.For(t.Context(), c, []string{moduleText("box")}, spec)); got.YANG == nil {
+	if got := must(schemas.For(t.Context(), c, schema.Supplied{Files: files(moduleText("box"))}, spec)); got.YANG == nil {
 		t.Errorf("a supplied module is not used: %s", got.Missing)
 	}
 	c.fault = io.ErrUnexpectedEOF
-	if _, err := schemas.For(t.Context(), c, nil, spec); !errors.Is(err, c.fault) {
+	if _, err := schemas.For(t.Context(), c, schema.Supplied{}, spec); !errors.Is(err, c.fault) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -116,4 +116,11 @@ func config(text string) *source.Config { return must(source.Read(source.Source{
 
 func port(content string) string {
 	return `<ports xmlns="urn:box"><port><name>e0</name>` + content + "</port></ports>"
+}
+
+func files(texts ...string) (all [][]byte) {
+	for _, text := range texts {
+		all = append(all, []byte(text))
+	}
+	return all
 }

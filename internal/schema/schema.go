@@ -13,6 +13,8 @@ import (
 type Schema struct {
 	YANG    *yang.Schema // nil if there is none
 	Missing string       // then why, in words
+	// Lacking says why a module that is needed is not in YANG, where others are.
+	Lacking string
 }
 
 // Why says in words why there is no YANG.

@@ -20,7 +20,7 @@ var builtIn = []string{wire.NSBase, wire.NSMonitoring, wire.NSEvents, wire.NSWit
 type Library struct {
 	Cache    *Cache
 	Catalog  Catalog
-	Supplied []string
+	Supplied Supplied
 }
 
 type namespaces []string
@@ -53,8 +53,10 @@ func (l Library) All(ctx context.Context, wanted []string) (_ *yang.Schema, comp
 		all, listed = nil, nil
 	}
 	wanted = slices.Concat(wanted, all)
-	for _, text := range l.Supplied {
-		wanted = append(wanted, l.Cache.parse(text).Namespace)
+	if supplied := l.Cache.supplyOf(l.Supplied).modules; len(supplied) <= maxSurvey {
+		for _, m := range supplied {
+			wanted = append(wanted, m.Namespace)
+		}
 	}
 	s, err := l.Some(ctx, wanted)
 	if s == nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
@@ -19,17 +20,29 @@ type User interface {
 
 // Add notes one module.
 func (u Usage) Add(ref Module, required bool) {
+	if section := junos.Section(ref.Namespace); section != "" {
+		ref = Module{section: section}
+	}
 	u[ref] = u[ref] || required
 }
 
+// AddJunos notes the module, if there is one, of a statement below the <configuration> of Junos.
+func (u Usage) AddJunos(section string) { u.Add(Module{section: section}, false) }
+
 func (u Usage) sorted() []Module {
-	return slices.SortedFunc(maps.Keys(u), func(a, b Module) int { return strings.Compare(a.Name+a.Namespace, b.Name+b.Namespace) })
+	key := func(m Module) string { return m.Name + m.Namespace + strings.TrimPrefix(m.section, junos.Root) } // the root first
+	return slices.SortedFunc(maps.Keys(u), func(a, b Module) int { return strings.Compare(key(a), key(b)) })
 }
 
 // AddElements notes the modules of some XML. Only those of its top-level elements can be required.
 func (u Usage) AddElements(elements []*xmltree.Element, required bool) {
 	for _, top := range elements {
 		u.Add(Module{Namespace: top.Space}, required)
+		if junos.IsConfiguration(top) {
+			for _, section := range junos.Sections(top) {
+				u.AddJunos(section)
+			}
+		}
 	}
 	// What no module describes further down may be the content of anydata.
 	xmltree.Walk(elements, func(e *xmltree.Element) {

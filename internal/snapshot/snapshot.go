@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/schema"
+	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
@@ -39,6 +41,8 @@ type Snapshot struct {
 	// NoSchema says why passwords could be told only by their names and looks.
 	NoSchema string `json:"noSchema,omitempty"`
 	Problem  string `json:"problem,omitempty"`
+	// Model takes the place of the rest in the answer to a ModelKey.
+	Model *Model `json:"model,omitempty"`
 }
 
 // verbatim names an empty value. Before a text, it keeps the line breaks around
@@ -69,6 +73,22 @@ func Of(elements []*xmltree.Element) Snapshot {
 	}
 	snapshot.XML = string(xml)
 	return snapshot
+}
+
+// Elements undoes Of.
+func (s Snapshot) Elements() ([]*xmltree.Element, error) {
+	if s.XML == "" {
+		return nil, nil
+	}
+	config, err := (&record.Source{Text: s.XML, Format: source.XML, Values: s.Values}).Read()
+	if err != nil {
+		return nil, err
+	}
+	doc, err := config.Document(schema.Schema{})
+	if err != nil {
+		return nil, err
+	}
+	return doc.Elements, nil
 }
 
 // ownsItsLineBreaks reports a one-line value between line breaks, such as a

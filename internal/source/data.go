@@ -68,6 +68,21 @@ func (d *datum) walk(visit func(*datum)) {
 	}
 }
 
+// outline returns d as elements without namespaces, which takes no model.
+func (d *datum) outline(name string) (elements []*xmltree.Element) {
+	if d.form == sequence {
+		for _, item := range d.items {
+			elements = append(elements, item.outline(name)...)
+		}
+		return elements
+	}
+	e := xmltree.NewText("", name, d.text)
+	for _, m := range d.items {
+		e.Add(m.outline(m.name[strings.Index(m.name, ":")+1:])...)
+	}
+	return append(elements, e)
+}
+
 // readData returns one mapping with the top-level members of all documents in text.
 func readData(text []byte, t *template) (*datum, error) {
 	documents, err := parseData(text)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/xmldiff"
@@ -82,6 +83,9 @@ func Read(src Source) (*Config, error) {
 		t.checkQuotes(c.data, "", src.Secret)
 	}
 	c.secrets, c.warnings, c.digest = t.secrets, t.warnings, c.computeDigest()
+	if c.xml != nil {
+		c.xml.Elements = junos.Normalize(c.xml.Elements) // after the digest, which must not change between releases
+	}
 	return c, nil
 }
 
@@ -94,10 +98,16 @@ func (c *Config) Document(model schema.Schema) (*Document, error) {
 		return c.xml, nil
 	case model.YANG == nil:
 		return nil, fmt.Errorf("YAML or JSON cannot be turned into XML without its YANG modules: %s. "+
-			"Supply them in the Device's spec.yangRefs, or write the configuration as XML", model.Why())
+			"Supply them in the Device's spec.yangRefs or spec.yangFolder, or write the configuration as XML", model.Why())
 	}
 	doc, err := convert(c.data, model.YANG, c.secret)
-	return doc, WithoutSecrets(err, c.secret)
+	if err = WithoutSecrets(err, c.secret); err != nil && model.Lacking != "" {
+		return nil, fmt.Errorf("%w (%s; supply it in the Device's spec.yangRefs)", err, model.Lacking)
+	} else if err != nil {
+		return nil, err
+	}
+	doc.Elements = junos.Normalize(doc.Elements)
+	return doc, nil
 }
 
 var errTooBig = fmt.Errorf("the configuration is larger than the limit of %d MiB; split it into several DeviceConfigs", MaxSize>>20)
@@ -165,16 +175,13 @@ func (c *Config) AddSecrets(r *redact.Redactor) {
 		return
 	}
 	r.Add(c.secrets...)
+	var elements []*xmltree.Element
 	if c.xml != nil {
-		r.AddPasswords(c.xml.Elements, nil)
-		if c.secret {
-			r.AddAll(c.xml.Elements...)
-		}
-		return
+		elements = c.xml.Elements
+	} else {
+		elements = c.data.outline("")[0].Children
 	}
-	c.data.walk(func(d *datum) {
-		if c.secret || redact.IsPassword(nil, []string{d.name[strings.Index(d.name, ":")+1:]}, d.text) {
-			r.AddExact(d.text)
-		}
-	})
+	if r.AddPasswords(elements, nil); c.secret {
+		r.AddAll(elements...)
+	}
 }

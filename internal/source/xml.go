@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/belay-netconf/belay/internal/junos"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
@@ -22,6 +23,11 @@ func readXML(text []byte, t *template) (*Document, error) {
 	elements, err := xmltree.ParseAll(text)
 	if err != nil && volatileJunos.Match(text) {
 		elements, err = xmltree.ParseAll(volatileJunos.ReplaceAll(text, nil))
+	}
+	if err != nil && bytes.Contains(text, []byte("junos:")) {
+		if declared, errDeclared := xmltree.ParseAll(slices.Concat([]byte(`<config xmlns:junos="`+junos.NSAttributes+`">`), text, []byte("</config>"))); errDeclared == nil {
+			elements, err = declared, nil
+		}
 	}
 	if fault, ok := errors.AsType[*xmltree.Error](err); ok {
 		return nil, &inputError{fault.Line, fault.Message, "the XML is not well-formed"}

@@ -11,6 +11,7 @@ import (
 	"github.com/belay-netconf/belay/internal/health"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
 )
 
@@ -32,8 +33,8 @@ type Inputs struct {
 
 	// Target is nil when the Device or its Secret is missing.
 	Target *device.Target
-	// Modules are YANG texts that the user supplied.
-	Modules []string
+	// Modules are those that the user supplied.
+	Modules schema.Supplied
 
 	// Source and Config are the configuration as given and as rendered. Digest
 	// covers all that makes a revision; it is empty if there is a Problem.

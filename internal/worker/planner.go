@@ -215,7 +215,7 @@ func (p *planner) state(ctx context.Context, m *member) (stated plan.Member, err
 	p.job.hide(m.in)
 	stated.Desired.AddSecrets(&p.job.secrets)
 	if stated.Desired != nil {
-		own, err := p.schemaFor(ctx, stated.Desired, stated.Own)
+		own, err := p.job.w.pool.schemas.Fitting(ctx, schema.CatalogOf(p.session), p.job.members[0].in.Modules, stated.Desired.Fits, stated.Desired, stated.Own)
 		if err != nil {
 			return stated, err
 		}

@@ -21,7 +21,15 @@ func (r *redactor) hide(in *Inputs) {
 	in.Config.AddSecrets(&r.secrets)
 }
 
-func (r *redactor) hideLogin(target device.Target) { r.secrets.Add(target.Secrets()...) }
+func (r *redactor) hideLogin(target device.Target) {
+	r.secrets.Add(target.Secrets()...)
+	r.secrets.SetPaths(secretPathsOf(target))
+}
+
+func secretPathsOf(target device.Target) xmldiff.PathSet {
+	paths, _ := xmldiff.ParsePaths(target.SecretPaths) // a Device with a faulty one gives no target
+	return paths
+}
 
 // Scrub makes a message fit for status.
 func (r *redactor) Scrub(message string) string {

@@ -30,7 +30,7 @@ func (in *Inputs) revision(rec *record.Record) string {
 func (in *Inputs) isConfirmed(rec *record.Record) bool {
 	kept := rec.Confirmed
 	return kept.Settings != "" && kept.Settings == in.Settings && kept.Config == in.Config.Digest() &&
-		rec.Ledger != nil && rec.Ledger.Limitation() == ""
+		rec.Ledger != nil && rec.Ledger.Limitation() == "" && rec.Ledger.Untracked() == ""
 }
 
 // configRevision names the rendered configuration alone.

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -18,9 +19,11 @@ import (
 // SnapshotRequest says what to read.
 type SnapshotRequest struct {
 	Target device.Target
-	// Modules are YANG texts that the user supplied.
-	Modules []string
+	// Modules are those that the user supplied.
+	Modules schema.Supplied
 	Filter  []byte
+	// Model, if not empty, asks for a page of the modules. See snapshot.ModelKey.
+	Model []byte
 	// Records are the stored records of the device's DeviceConfigs, by name. They
 	// tell which values came from Secrets.
 	Records map[string][]byte
@@ -62,6 +65,10 @@ func (p *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snaps
 		return snapshot.Snapshot{}, err
 	}
 	defer session.Close()
+	if len(request.Model) > 0 {
+		page, err := p.readModel(ctx, session, request)
+		return snapshot.Snapshot{Model: page}, err
+	}
 	running, err := session.GetConfig(ctx, device.Running, subtrees)
 	if err != nil || len(running) == 0 {
 		return snapshot.Snapshot{}, err
@@ -73,13 +80,14 @@ func (p *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snaps
 	if err != nil {
 		return snapshot.Snapshot{}, fmt.Errorf("%w. Take a part of it, with a filter", err)
 	}
-	model, err := p.schemas.For(ctx, schema.CatalogOf(session), request.Modules, config)
+	model, err := p.schemas.Fitting(ctx, schema.CatalogOf(session), request.Modules, config.Fits, config)
 	if err != nil {
 		return snapshot.Snapshot{}, err
 	}
-	stripped, omitted := redact.StripPasswords(running, model.YANG, plan.SecretElements(running, ledgers...)...)
+	secrets := append(plan.SecretElements(running, ledgers...), secretPathsOf(request.Target).Select(running)...)
+	stripped, omitted := redact.StripPasswords(running, model.YANG, secrets...)
 	taken := snapshot.Of(stripped)
-	taken.Omitted, taken.NoSchema = omitted, model.Missing
+	taken.Omitted, taken.NoSchema = omitted, cmp.Or(model.Missing, model.Lacking)
 	return taken, nil
 }
 

@@ -109,6 +109,8 @@ func otherConditions(rec *record.Record, in *Inputs, l live) []metav1.Condition 
 	}
 	if rec.Ledger != nil && rec.Ledger.Limitation() != "" {
 		add(v1alpha1.ConditionTracked, metav1.ConditionFalse, v1alpha1.ReasonNoSchema, status.Sentence(rec.Ledger.Limitation()))
+	} else if part := rec.Ledger.Untracked(); part != "" {
+		add(v1alpha1.ConditionTracked, metav1.ConditionFalse, v1alpha1.ReasonPartlyTracked, status.Sentence(part))
 	}
 	if doubts := rec.Ledger.Unverified(); len(doubts) > 0 {
 		add(v1alpha1.ConditionVerified, metav1.ConditionFalse, v1alpha1.ReasonUnverified, status.Unverified(doubts))

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/belay-netconf/belay/internal/junos"
+	"github.com/belay-netconf/belay/internal/junos/junosyang"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
 	"github.com/belay-netconf/belay/netconfd/internal/datastore"
@@ -42,7 +42,7 @@ func (c *call) junosCommit(params datastore.Commit) error {
 func (c *call) junosInput() {
 	for _, e := range []*xmltree.Element{c.op.Child("config"), c.op.Child("source").Child("config"), c.op.Child("filter")} {
 		if e != nil {
-			e.Children = junos.ForModel(e.Children, c.schema())
+			e.Children = junosyang.ForModel(e.Children, c.schema())
 		}
 	}
 }

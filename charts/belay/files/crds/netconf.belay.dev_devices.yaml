@@ -521,6 +521,16 @@ spec:
                 x-kubernetes-validations:
                 - message: the weakest protection is ReverseEdit
                   rule: self != 'None'
+              secretPaths:
+                description: |-
+                  SecretPaths name nodes whose values Belay hides like passwords, beside those
+                  that it recognises itself. They are written as in a DeviceConfig's driftIgnore.
+                items:
+                  maxLength: 1024
+                  type: string
+                maxItems: 64
+                type: array
+                x-kubernetes-list-type: atomic
               settleTime:
                 description: |-
                   SettleTime is how long the device's DeviceConfigs must have been quiet before a
@@ -565,10 +575,20 @@ spec:
                   Values fill ${name} in the configuration of every DeviceConfig for this
                   device. A DeviceConfig's own values win.
                 type: object
+              yangFolder:
+                description: |-
+                  YANGFolder names a folder of such files within the operator's --yang-dir, for
+                  modules that are too large for ConfigMaps. "." is all of it.
+                maxLength: 253
+                type: string
+                x-kubernetes-validations:
+                - message: must lie within the operator's --yang-dir, as junos/23.4
+                    does
+                  rule: '!self.startsWith(''/'') && !(''/'' + self + ''/'').contains(''/../'')'
               yangRefs:
                 description: |-
-                  YANGRefs name ConfigMaps whose keys are YANG modules, for a device that does
-                  not offer <get-schema>.
+                  YANGRefs name ConfigMaps with YANG modules, for a device that does not serve
+                  its own. A key is a module, or a tar or zip archive of them, and may be gzipped.
                 items:
                   description: Reference names an object in the same namespace.
                   properties:
