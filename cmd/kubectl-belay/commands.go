@@ -13,6 +13,9 @@ import (
 // answerTimeout is for commands that wait for an answer, and not for a whole change.
 const answerTimeout = 2 * time.Minute
 
+// twinTimeout allows for a router that gives a thousand modules one by one.
+const twinTimeout = 30 * time.Minute
+
 func (c *cli) addDevice() *cobra.Command {
 	var d plugin.NewDevice
 	cmd := c.build(command{
@@ -46,6 +49,16 @@ func (c *cli) importDevice() *cobra.Command {
 	cmd.Flags().StringVar(&name, "name", "", "Name of the DeviceConfig (default DEVICE)")
 	cmd.Flags().StringVar(&filter, "filter", "", "NETCONF subtree filter that selects a part of the configuration")
 	return cmd
+}
+
+func (c *cli) twin() *cobra.Command {
+	return c.build(command{
+		use: "twin DEVICE DIR", short: "Write a device's modules and configuration, and print the netconfd command that serves them",
+		long:    "Passwords are left out. The folder must be new or empty.",
+		example: "  kubectl belay twin edge-1 twin",
+		least:   2, most: 2, subject: plugin.Devices, waits: true, timeout: twinTimeout,
+		run: func(ctx context.Context, p *plugin.Plugin, args []string) error { return p.Twin(ctx, args[0], args[1]) },
+	})
 }
 
 func (c *cli) diff() *cobra.Command {

@@ -54,7 +54,7 @@ func run(ctx context.Context, args []string, options plugin.Options) (exitCode i
 	c.cluster.AddFlags(root.PersistentFlags())
 	root.PersistentFlags().StringVarP(&c.output, "output", "o", "", "Print results as json")
 	cobra.CheckErr(root.RegisterFlagCompletionFunc("output", cobra.FixedCompletions([]string{"json"}, cobra.ShellCompDirectiveNoFileComp)))
-	root.AddCommand(c.addDevice(), c.qualify(), c.importDevice(), c.diff(), c.status(), c.approve(), c.abort(), c.override(), c.extend(), c.retry(),
+	root.AddCommand(c.addDevice(), c.qualify(), c.importDevice(), c.twin(), c.diff(), c.status(), c.approve(), c.abort(), c.override(), c.extend(), c.retry(),
 		c.resync(), c.pause(), c.resume(), c.history(), c.undo(), c.blame())
 	// As in kubectl's own help, the cluster's flags would bury those of the command.
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "{{.InheritedFlags.FlagUsages | trimTrailingWhitespaces}}",

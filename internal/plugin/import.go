@@ -78,13 +78,26 @@ func (p *Plugin) configsAtRest(ctx context.Context, device string) ([]string, er
 	return names, err
 }
 
-// snapshot asks the operator to read a device. See snapshot.Type.
+// snapshot reads a device's configuration, which must not be empty.
 func (p *Plugin) snapshot(ctx context.Context, device, filter string) (snapshot.Snapshot, error) {
+	taken, err := p.readDevice(ctx, device, snapshot.FilterKey, filter)
+	switch {
+	case err != nil:
+	case taken.XML == "" && filter != "":
+		err = fmt.Errorf("%s has nothing to import that matches the filter. Check its names and namespaces", device)
+	case taken.XML == "":
+		err = fmt.Errorf("%s has no configuration to import", device)
+	}
+	return taken, err
+}
+
+// readDevice has the operator read a device. See snapshot.Type.
+func (p *Plugin) readDevice(ctx context.Context, device, key, value string) (snapshot.Snapshot, error) {
 	s := &scratch{p: p}
 	defer s.clear(ctx)
 	request := &corev1.Secret{
 		ObjectMeta: temporary(p.Namespace, snapshot.Prefix), Type: snapshot.Type,
-		StringData: map[string]string{snapshot.DeviceKey: device, snapshot.FilterKey: filter},
+		StringData: map[string]string{snapshot.DeviceKey: device, key: value},
 	}
 	err := s.create(ctx, request)
 	if err == nil {
@@ -96,35 +109,34 @@ func (p *Plugin) snapshot(ctx context.Context, device, filter string) (snapshot.
 		})
 	}
 	if apierrors.IsForbidden(err) {
-		err = fmt.Errorf("a device's configuration comes in a temporary Secret, so import takes the rights to create, get and delete Secrets: %w", err)
+		err = fmt.Errorf("a device's configuration comes in a temporary Secret, so this takes the rights to create, get and delete Secrets: %w", err)
 	}
 	if err != nil {
 		return snapshot.Snapshot{}, err
 	}
 
 	taken, err := snapshot.Decode(request.Data[snapshot.AnswerKey])
-	switch {
-	case err != nil:
-	case taken.Problem != "":
+	if err == nil && taken.Problem != "" {
 		err = fmt.Errorf("the operator cannot read %s: %s", device, taken.Problem)
-	case taken.XML == "" && filter != "":
-		err = fmt.Errorf("%s has nothing to import that matches the filter. Check its names and namespaces", device)
-	case taken.XML == "":
-		err = fmt.Errorf("%s has no configuration to import", device)
 	}
 	return taken, err
 }
 
-func (p *Plugin) warnOfImport(taken snapshot.Snapshot, others []string) {
+// warnOfSecrets says what a snapshot leaves out, and when to look for more in the result.
+func (p *Plugin) warnOfSecrets(taken snapshot.Snapshot, fate, result string) {
 	if len(taken.Omitted) > 0 {
-		p.note("These passwords and values from Secrets are left out, and stay on the device for as long as their entries do:")
+		p.note("These passwords and values from Secrets are %s:", fate)
 		for _, path := range taken.Omitted {
 			p.note("  %s", path)
 		}
 	}
 	if taken.NoSchema != "" {
-		p.note("warning: passwords were told only by their names and looks (%s). Read the manifest before you commit it.", taken.NoSchema)
+		p.note("warning: passwords were told only by their names and looks (%s). Read %s before you commit it.", taken.NoSchema, result)
 	}
+}
+
+func (p *Plugin) warnOfImport(taken snapshot.Snapshot, others []string) {
+	p.warnOfSecrets(taken, "left out, and stay on the device for as long as their entries do", "the manifest")
 	if len(others) > 0 {
 		p.note("warning: this includes what the device's other DeviceConfigs state (%s). "+
 			"Take out what kubectl belay blame lists, or their next change will conflict with it.", strings.Join(others, ", "))
