@@ -56,6 +56,20 @@ func TestQualifyPassesNetconfdWhileItsChangesWait(t *testing.T) {
 	d.edge.Expect(`<system xmlns="urn:belay:device"><hostname>edge</hostname><location>cellar</location></system>`)
 }
 
+// inFront adds a Device whose sessions lead to the router through wrap.
+func (d *desk) inFront(name string, wrap func(net.Conn) net.Conn) (*v1alpha1.Device, device.Target) {
+	target := devicetest.Before(d.T, func() net.Conn {
+		near, far := net.Pipe()
+		go func() { _ = d.edge.ServeSession(far, world.Username); _ = far.Close() }()
+		return wrap(near)
+	}).ServeSSH(devicetest.SSHOptions{}).Target
+	front := &v1alpha1.Device{ObjectMeta: d.Meta(name), Spec: v1alpha1.DeviceSpec{
+		Address: target.Address, HostKeys: target.HostKeys, CredentialsRef: v1alpha1.Reference{Name: name},
+	}}
+	d.Add(d.Secret(name, map[string]string{"username": target.Username, "password": target.Password}), front)
+	return front, target
+}
+
 // eavesdropper is told what is written to a connection.
 type eavesdropper struct {
 	net.Conn
@@ -68,9 +82,7 @@ func TestDeviceWhoseTimerNeverFiresIsUnprotectedUntilTheUserOptsIn(t *testing.T)
 	d := newDesk(t)
 	d.edge.HandEdit(located("cellar"))
 	habits, commits := &devicetest.Habits{TimerNeverFires: true}, 0
-	broken := devicetest.Before(t, func() net.Conn {
-		near, far := net.Pipe()
-		go func() { _ = d.edge.ServeSession(far, world.Username); _ = far.Close() }()
+	router, broken := d.inFront("broken", func(near net.Conn) net.Conn {
 		justCommitted := false
 		return habits.Front(eavesdropper{near, func(request []byte) {
 			// The third to fifth commits are left to expire. Time passes in the read after each.
@@ -82,11 +94,7 @@ func TestDeviceWhoseTimerNeverFiresIsUnprotectedUntilTheUserOptsIn(t *testing.T)
 				d.Clock.Advance(4 * time.Minute)
 			}
 		}})
-	}).ServeSSH(devicetest.SSHOptions{}).Target
-	router := &v1alpha1.Device{ObjectMeta: d.Meta("broken"), Spec: v1alpha1.DeviceSpec{
-		Address: broken.Address, HostKeys: broken.HostKeys, CredentialsRef: v1alpha1.Reference{Name: "broken"},
-	}}
-	d.Add(d.Secret("broken", map[string]string{"username": broken.Username, "password": broken.Password}), router)
+	})
 
 	d.start(located("attic"), "qualify", "broken", "-f", "-", "--yes").ends(plugin.ExitNotQualified).
 		prints("dialect Standard", ": Failed", "A lock-out would stay").notes("broken is Unprotected").lacks(broken.Password, broken.Address)
@@ -141,4 +149,16 @@ func TestQualifyCommitsNothingUnaskedOrUnfit(t *testing.T) {
 		t.Errorf("the device logged %s", added)
 	}
 	d.wantNoRequestLeft(d.edge.Device, 0)
+}
+
+func TestQualifyRefusesAChangeWithAValueThatTheDeviceHides(t *testing.T) {
+	d := newDesk(t)
+	const before = `<system xmlns="urn:belay:device"><hostname>hidden</hostname><location>cellar</location></system>`
+	d.edge.HandEdit(before)
+	habits := &devicetest.Habits{Rewrite: devicetest.OnReads(devicetest.Dropping("hostname"))}
+	d.inFront("hiding", func(server net.Conn) net.Conn { return habits.Front(server) })
+	d.start("belay-device:system: {hostname: other, location: attic}", "qualify", "hiding", "-f", "-", "--yes").
+		ends(plugin.ExitFailed).notes("hides part of the change")
+	d.edge.Expect(before)
+	d.edge.ExpectUnlocked()
 }

@@ -2,7 +2,6 @@ package change
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -52,11 +51,10 @@ func (c *conn) claim(ctx context.Context) error {
 		return err
 	}
 	pending, err := c.PendingCommit(ctx)
-	if pending == nil {
+	if pending == "" {
 		return err
 	}
-	return &Cause{Reason: v1alpha1.ReasonDeviceBusy, Message: fmt.Sprintf(
-		"a confirmed commit by %q may still be pending, and on this device even a dry run would confirm it", pending.User)}
+	return &Cause{Reason: v1alpha1.ReasonDeviceBusy, Message: pending}
 }
 
 // clearTheWay gives back the locks that could stand in the way of the device's timer (rule 3).

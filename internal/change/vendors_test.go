@@ -15,10 +15,11 @@ import (
 )
 
 const (
-	junos = "http://xml.juniper.net/netconf/junos/1.0"
-	iosXE = "http://cisco.com/yang/cisco-ia?module=cisco-ia"
-	iosXR = "http://cisco.com/ns/yang/Cisco-IOS-XR-ifmgr-cfg"
-	nxOS  = "http://cisco.com/ns/yang/cisco-nx-os-device"
+	junos  = "http://xml.juniper.net/netconf/junos/1.0"
+	iosXE  = "http://cisco.com/yang/cisco-ia?module=cisco-ia"
+	iosXR  = "http://cisco.com/ns/yang/Cisco-IOS-XR-ifmgr-cfg"
+	clixon = "http://clicon.org/lib"
+	nxOS   = "http://cisco.com/ns/yang/cisco-nx-os-device"
 )
 
 func TestDeviceWithoutStartupIsSavedItsOwnWayOrSaidNotToBe(t *testing.T) {
@@ -107,6 +108,23 @@ func TestEngineersPendingCommitOnJunosIsWaitedFor(t *testing.T) {
 				r.wantSent("validate", 0)
 				r.wantSent("commit", 0)
 			}
+		})
+	}
+}
+
+func TestSomeoneElsesPendingCommitOnClixonIsWaitedFor(t *testing.T) {
+	for message, pending := range map[string]bool{
+		"a confirmed-commit with the given persist-id was not found": true,
+		"current confirmed-commit is not persistent":                 true,
+		"no confirmed-commit is in progress":                         false,
+	} {
+		with(t, append([]string{clixon}, persistent...), func(r *rig) {
+			if r.On("cancel-commit", script.Refuse(wire.TagInvalidValue, message)); !pending {
+				r.apply(change.Confirmed, "")
+				return
+			}
+			wantOutcome(t, r.apply(change.Refused, v1alpha1.ReasonDeviceBusy), change.Refused, "is pending")
+			r.wantSent("edit-config", 0)
 		})
 	}
 }

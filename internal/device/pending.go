@@ -2,30 +2,51 @@ package device
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
+	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-// PendingCommit is somebody's confirmed commit whose timer may still run.
-type PendingCommit struct {
-	User string
-	// Left is the longest that it can still run.
-	Left time.Duration
+// PendingCommit looks for somebody's confirmed commit, on a device that would let a
+// change confirm it. It returns a sentence that says so, or "" if there is none or
+// the device will not say. Other devices refuse the lock or the commit by themselves.
+func (s *Session) PendingCommit(ctx context.Context) (string, error) {
+	switch s.dialect.Name {
+	case "Junos":
+		return s.junosPending(ctx)
+	case "Clixon":
+		return s.clixonPending(ctx)
+	}
+	return "", nil
+}
+
+// clixonPending cancels a commit that does not exist, and the refusal tells whether another
+// does. clixon grants locks, and takes a commit, while a persistent one is pending.
+func (s *Session) clixonPending(ctx context.Context) (string, error) {
+	if !s.capabilities.ConfirmedCommit11 {
+		return "", nil
+	}
+	err := s.CancelCommit(ctx, rand.Text())
+	refusal, refused := errors.AsType[*RefusedError](err)
+	if !refused {
+		return "", err
+	}
+	if message := refusal.Errors[0].Message; strings.Contains(message, "given persist-id was not found") || strings.Contains(message, "is not persistent") {
+		return "someone else's confirmed commit is pending, and on this device a change would confirm it", nil
+	}
+	return "", nil
 }
 
 var rollbackComment = regexp.MustCompile(`commit confirmed, rollback in (\d{1,5}) ?min`)
 
-// PendingCommit looks for a confirmed commit on a device where a validation or a
-// commit from any session would confirm it. It returns nil if there is none, or
-// if the device will not say. Other devices refuse such a commit by themselves.
-func (s *Session) PendingCommit(ctx context.Context) (*PendingCommit, error) {
-	if !s.dialect.ValidateConfirms {
-		return nil, nil
-	}
+// junosPending reads the newest entry of the commit log.
+func (s *Session) junosPending(ctx context.Context) (string, error) {
 	log, err := s.ask(ctx, "get-commit-information")
 	newest := log.Child("commit-information").Child("commit-history")
 	var minutes int
@@ -35,26 +56,26 @@ func (s *Session) PendingCommit(ctx context.Context) (*PendingCommit, error) {
 		}
 	}
 	if minutes == 0 {
-		return nil, err
+		return "", err
 	}
 
 	// The comment outlives a confirm by commit check, so only its age tells that it is over.
 	// The timer is looked at once a minute, and may be that late.
-	pending := &PendingCommit{User: excerpt(newest.ChildText("user")), Left: time.Duration(minutes+1) * time.Minute}
 	if committed, known := junosTime(newest); known {
 		uptime, err := s.ask(ctx, "get-system-uptime-information")
 		if err != nil {
-			return nil, err
+			return "", err
 		}
 		now, known := junosTime(descendant(uptime, "current-time"))
 		if !known {
 			now = s.clock.Now()
 		}
-		if pending.Left -= max(now.Sub(committed), 0); pending.Left <= 0 {
-			return nil, nil
+		if now.Sub(committed) >= time.Duration(minutes+1)*time.Minute {
+			return "", nil
 		}
 	}
-	return pending, nil
+	return fmt.Sprintf("a confirmed commit by %q may still be pending, and on this device even a dry run would confirm it",
+		excerpt(newest.ChildText("user"))), nil
 }
 
 // ask runs an rpc without parameters. The reply is nil if the device refuses it.

@@ -25,6 +25,8 @@ import (
 type Edit struct {
 	Forward, Undo []*xmltree.Element
 	Schema        *yang.Schema
+	// Verify is called while the candidate holds the change. It refuses one that the device does not show in full.
+	Verify func(ctx context.Context) error
 }
 
 // Subject is a device to try.
@@ -62,10 +64,13 @@ func Run(ctx context.Context, clock clockwork.Clock, subject Subject, q v1alpha1
 	return conclude(q, err, ctx.Err() != nil)
 }
 
+func hasResult(q *v1alpha1.Qualification, result v1alpha1.CaseResult) bool {
+	return slices.ContainsFunc(q.Cases, func(c v1alpha1.QualificationCase) bool { return c.Result == result })
+}
+
 func conclude(q v1alpha1.Qualification, err error, stopped bool) v1alpha1.Qualification {
-	failed := slices.ContainsFunc(q.Cases, func(c v1alpha1.QualificationCase) bool { return c.Result == v1alpha1.CaseFailed })
 	switch {
-	case failed:
+	case hasResult(&q, v1alpha1.CaseFailed):
 		q.Phase, q.Message = v1alpha1.QualificationFailed, "The device cannot be relied on to undo an unconfirmed change and keep a confirmed one."
 	case err != nil:
 		q.Phase, q.Message = v1alpha1.QualificationIncomplete, "Not all cases were played."
@@ -99,7 +104,11 @@ func Findings(q *v1alpha1.Qualification) *device.Qualification {
 		return nil
 	case q.Unprotected:
 		return &device.Qualification{TimerFails: true}
-	case q.Phase != v1alpha1.QualificationPassed:
+	case q.Phase == v1alpha1.QualificationPassed:
+	case hasResult(q, v1alpha1.CaseFault), hasResult(q, v1alpha1.CaseFailed):
+		// A run that did not pass permits nothing, and its dialect may trust in what was seen to be false.
+		return &device.Qualification{SoftwareID: q.SoftwareID}
+	default:
 		return nil
 	}
 	passed := func(name string) bool {
@@ -122,19 +131,25 @@ const (
 	lastChance = 20 * time.Second
 )
 
+// outlasting returns a context for steps that leave the device dirty if they are cut short.
+func (t *trial) outlasting(run context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := timeout.After(context.WithoutCancel(run), t.clock, putBackFor)
+	stop := context.AfterFunc(run, func() {
+		if t.sleep(ctx, lastChance) == nil {
+			cancel()
+		}
+	})
+	return ctx, func() { stop(); cancel() }
+}
+
 // putBack ends the case's sessions and restores the device, trying for a while.
 func (t *trial) putBack(run context.Context) error {
 	t.hangUp()
 	if !t.touched {
 		return nil
 	}
-	ctx, cancel := timeout.After(context.WithoutCancel(run), t.clock, putBackFor)
+	ctx, cancel := t.outlasting(run)
 	defer cancel()
-	defer context.AfterFunc(run, func() {
-		if t.sleep(ctx, lastChance) == nil {
-			cancel()
-		}
-	})()
 	for pause := time.Second; ; pause = min(2*pause, 30*time.Second) {
 		err := t.restore(ctx)
 		if t.hangUp(); err == nil {

@@ -2,8 +2,10 @@ package qualify_test
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -76,7 +78,7 @@ func (b *bench) run(ctx context.Context, before v1alpha1.Qualification) v1alpha1
 	return qualify.Run(ctx, clockwork.NewRealClock(), qualify.Subject{
 		Open: func(context.Context) (*device.Session, error) { return b.session(nil), nil },
 		Plan: func(context.Context, *device.Session) (qualify.Edit, error) {
-			return qualify.Edit{Forward: b.parse(location("new")), Undo: b.parse(location("old"))}, nil
+			return qualify.Edit{Forward: b.parse(location("new")), Undo: b.parse(location("old")), Verify: func(context.Context) error { return nil }}, nil
 		},
 		Progress: func(v1alpha1.Qualification) {},
 	}, before)
@@ -201,4 +203,78 @@ func TestSomeoneElsesEditAndUnsavedConfigurationAreLeftAlone(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestSecretsThatDifferOnEveryReadBesideTheChangeStopNothing(t *testing.T) {
+	var reads atomic.Int64
+	habits := &devicetest.Habits{Rewrite: devicetest.OnReads(func(e *xmltree.Element) {
+		if e.Name == "system" {
+			e.Add(xmltree.NewText(e.Space, "password", fmt.Sprint("cipher", reads.Add(1))))
+		}
+	})}
+	with(t, habits, nil, func(b *bench) {
+		if q := b.run(b.t.Context(), v1alpha1.Qualification{}); departures(q) != "Passed: Saving Skipped" {
+			t.Errorf("got %q (%s)", departures(q), q.Message)
+		}
+	})
+}
+
+func TestChangeThatItsReverseWouldNotUndoIsNeverCommitted(t *testing.T) {
+	sideEffect := devicetest.OnEdits(func(e *xmltree.Element) {
+		if e.ChildText("location") == "new" {
+			e.Add(xmltree.NewText(e.Space, "hostname", "unasked"))
+		}
+	})
+	habits := &devicetest.Habits{Rewrite: func(op *xmltree.Element, send devicetest.Send) *xmltree.Element {
+		if op.Name == "commit" {
+			t.Error("it was committed")
+		}
+		return sideEffect(op, send)
+	}}
+	with(t, habits, nil, func(b *bench) {
+		if q := b.run(b.t.Context(), v1alpha1.Qualification{}); departures(q) != "Incomplete: " || !strings.Contains(q.Message, "simpler change") {
+			t.Errorf("got %q (%s)", departures(q), q.Message)
+		}
+		b.wantAsItWas()
+	})
+}
+
+func TestFaultInARunThatDidNotEndWithdrawsTheDialectsTrust(t *testing.T) {
+	with(t, nil, nil, func(b *bench) {
+		known := b.session(nil)
+		defer known.Close()
+		for result, want := range map[v1alpha1.CaseResult]device.Trust{v1alpha1.CaseFault: {}, v1alpha1.CasePassed: known.Dialect().Trust} {
+			s := b.session(qualify.Findings(&v1alpha1.Qualification{
+				Phase: v1alpha1.QualificationIncomplete, SoftwareID: known.Capabilities().SoftwareID(),
+				Cases: []v1alpha1.QualificationCase{{Name: "ExpiryRunningLocked", Result: result}},
+			}))
+			if s.Close(); s.Dialect().Trust != want {
+				t.Errorf("after a case that ended as %s, it is trusted with %+v", result, s.Dialect().Trust)
+			}
+		}
+	})
+}
+
+func TestEditThatSomeoneAddsToOursInTheCandidateIsAllThatStays(t *testing.T) {
+	const theirs = `<system xmlns="urn:belay:device"><hostname>theirs</hostname><location>old</location></system>`
+	var edits atomic.Int64
+	joinsIn := devicetest.OnEdits(func(e *xmltree.Element) {
+		// The rehearsal and seven cases come before LockOnModifiedCandidate, which edits without the lock.
+		if e.ChildText("location") == "new" && edits.Add(1) == 9 {
+			e.Add(xmltree.NewText(e.Space, "hostname", "theirs"))
+		}
+	})
+	with(t, &devicetest.Habits{Rewrite: joinsIn}, nil, func(b *bench) {
+		if q := b.run(b.t.Context(), v1alpha1.Qualification{}); q.Phase != v1alpha1.QualificationIncomplete || strings.Contains(q.Message, "Look at") {
+			t.Errorf("got %q (%s)", departures(q), q.Message)
+		}
+		s := b.session(nil)
+		defer s.Close()
+		for store, want := range map[device.Datastore]string{device.Running: location("old"), device.Candidate: theirs} {
+			read, err := s.GetConfig(b.t.Context(), store, nil)
+			if got := string(xmltree.Append(nil, read...)); got != want || err != nil {
+				t.Errorf("%s holds %s (%v)", store, got, err)
+			}
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package qualify
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -18,6 +19,7 @@ import (
 var (
 	errNoTimer      = errors.New("the device offers no confirmed commit")
 	errNoChange     = errors.New("the device already holds the change, or does not show it. Give one that changes a visible value")
+	errIrreversible = errors.New("writing the old values back would not leave the device as it was. Give a simpler change")
 	errForeignEdits = errors.New("the candidate holds someone else's uncommitted edits")
 	errPending      = errors.New("someone else's confirmed commit may be pending")
 	errOverwritten  = errors.New("it holds neither the old values nor the new ones, so someone else may have changed them")
@@ -62,25 +64,47 @@ func (t *trial) prepare(ctx context.Context) error {
 	if err := t.claim(ctx, s); err != nil {
 		return err
 	}
+	ctx, cancel := t.outlasting(ctx)
+	defer cancel()
+	return errors.Join(t.rehearse(ctx, s), s.DiscardChanges(ctx))
+}
+
+// rehearse makes the change and takes it back in the candidate, so that nothing is
+// committed that could not be undone.
+func (t *trial) rehearse(ctx context.Context, s *device.Session) error {
+	edited := func(edit []*xmltree.Element) ([]*xmltree.Element, error) {
+		if err := s.EditConfig(ctx, device.Candidate, edit); err != nil {
+			return nil, err
+		}
+		return s.GetConfig(ctx, device.Candidate, t.scope())
+	}
 	before, err := s.GetConfig(ctx, device.Running, t.scope())
 	if err != nil {
 		return err
 	}
-	began := t.clock.Now()
-	var after []*xmltree.Element
-	if err = s.EditConfig(ctx, device.Candidate, t.edit.Forward); err == nil {
-		after, err = s.GetConfig(ctx, device.Candidate, t.scope())
-	}
-	t.slowest = t.clock.Since(began)
-	if err = errors.Join(err, s.DiscardChanges(context.WithoutCancel(ctx))); err != nil {
+	again, err := s.GetConfig(ctx, device.Running, t.scope())
+	if err != nil {
 		return err
 	}
-	compare := xmldiff.Options{Schema: t.edit.Schema, Ordered: true}
+	compare := xmldiff.Options{Schema: t.edit.Schema, Ordered: true, Unsteady: xmldiff.Unsteady{}.And(before, again)}
+
+	began := t.clock.Now()
+	after, err := edited(t.edit.Forward)
+	if t.slowest = t.clock.Since(began); err != nil {
+		return err
+	}
 	if compare.Equal(before, after) {
 		return errNoChange
 	}
+	if err := t.edit.Verify(ctx); err != nil {
+		return err
+	}
 	t.witness = compare.Witness(before, after)
-	return nil
+	undone, err := edited(t.edit.Undo)
+	if err == nil && !compare.Equal(before, undone) {
+		return errIrreversible
+	}
+	return err
 }
 
 // scope selects the top-level nodes that the change touches.
@@ -111,7 +135,7 @@ func (t *trial) claim(ctx context.Context, s *device.Session) error {
 	if err := s.Lock(ctx, device.Candidate); err != nil {
 		return err
 	}
-	if pending, err := s.PendingCommit(ctx); pending != nil {
+	if pending, err := s.PendingCommit(ctx); pending != "" {
 		return errPending
 	} else if err != nil {
 		return err
@@ -125,19 +149,6 @@ func tryLock(ctx context.Context, s *device.Session, store device.Datastore) err
 		return err
 	}
 	return s.Unlock(ctx, store)
-}
-
-// readBoth reads running and the candidate: all of them, unless the device refuses that.
-func (t *trial) readBoth(ctx context.Context, s *device.Session) (running, candidate []*xmltree.Element, err error) {
-	var filter []*xmltree.Element
-	if running, err = s.GetConfig(ctx, device.Running, nil); refused(err) {
-		filter = t.scope()
-		running, err = s.GetConfig(ctx, device.Running, filter)
-	}
-	if err == nil {
-		candidate, err = s.GetConfig(ctx, device.Candidate, filter)
-	}
-	return running, candidate, err
 }
 
 // stage returns a new session that has the change in its locked candidate.
@@ -242,7 +253,9 @@ func (t *trial) restore(ctx context.Context) error {
 		}
 		t.token = ""
 	}
-	if err := t.reclaim(ctx, s); err != nil {
+	if err := t.reclaim(ctx, s); errors.Is(err, errOnlyTheirs) && !t.saved {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	seen, err := t.look(ctx, s, device.Running)
@@ -269,23 +282,36 @@ func (t *trial) restore(ctx context.Context) error {
 	return err
 }
 
-// reclaim locks the candidate, and discards what it holds if that is only our change.
+// errOnlyTheirs says that the change is in neither datastore, and that the candidate is someone else's.
+var errOnlyTheirs = errors.New("someone else has edited the candidate")
+
+// reclaim locks the candidate, and takes our change out of it.
 func (t *trial) reclaim(ctx context.Context, s *device.Session) error {
 	lockErr := s.Lock(ctx, device.Candidate)
 	if refusal, ok := errors.AsType[*device.RefusedError](lockErr); lockErr != nil && (!ok || refusal.LockHolder() != 0) {
 		return lockErr
 	}
-	err := t.checkCandidate(ctx, s)
-	if !errors.Is(err, errForeignEdits) {
+	if err := t.checkCandidate(ctx, s); !errors.Is(err, errForeignEdits) {
 		return errors.Join(err, lockErr)
 	}
-	running, candidate, err := t.readBoth(ctx, s)
-	if err != nil {
+	if running, err := t.look(ctx, s, device.Running); running != xmldiff.Old || err != nil {
+		return cmp.Or(err, errForeignEdits)
+	}
+	switch candidate, err := t.look(ctx, s, device.Candidate); {
+	case err != nil:
+		return err
+	case candidate != xmldiff.New:
+		return errOnlyTheirs
+	}
+	if err := s.EditConfig(ctx, device.Candidate, t.edit.Undo); err != nil {
 		return err
 	}
-	if !t.witness.Explains(running, candidate) {
-		return errForeignEdits
+	if err := t.checkCandidate(ctx, s); errors.Is(err, errForeignEdits) {
+		return errOnlyTheirs
+	} else if err != nil {
+		return err
 	}
+	// It equals running, but still counts as modified.
 	if err := s.DiscardChanges(ctx); err != nil || lockErr == nil {
 		return err
 	}

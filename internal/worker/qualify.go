@@ -78,14 +78,22 @@ func (p *Pool) harmlessEdit(ctx context.Context, s *device.Session, in *Inputs) 
 		return qualify.Edit{}, err
 	}
 	r := plan.Request{Members: []plan.Member{{Desired: in.Config}}, Schema: model, NoRemove: !s.Capabilities().Base11}
-	next, err := r.Plan(func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
-		return s.ReadScope(ctx, device.Running, filter)
-	})
+	reader := func(ctx context.Context, store device.Datastore) plan.Reader {
+		return func(filter []*xmltree.Element) ([]*xmltree.Element, error) { return s.ReadScope(ctx, store, filter) }
+	}
+	next, err := r.Plan(reader(ctx, device.Running))
 	if err != nil {
 		return qualify.Edit{}, err
 	}
 	if !next.Reversible || slices.ContainsFunc(next.Shares, func(share plan.Share) bool { return share.Untracked }) {
 		return qualify.Edit{}, errors.New("putting the device back needs the YANG modules of the change. Supply them in the Device's spec.yangRefs")
 	}
-	return qualify.Edit{Forward: next.Edit, Undo: next.Undo, Schema: model.YANG}, nil
+	verify := func(ctx context.Context) error {
+		found, err := next.VerifyCandidate(reader(ctx, device.Candidate), reader(ctx, device.Running))
+		if err == nil && (found.Unseen || found.Irreversible) {
+			return errors.New("the device hides part of the change, so that part could not be put back. Give only values that it shows")
+		}
+		return err
+	}
+	return qualify.Edit{Forward: next.Edit, Undo: next.Undo, Schema: model.YANG, Verify: verify}, nil
 }

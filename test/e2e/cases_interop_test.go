@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"regexp"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -47,6 +48,8 @@ func TestInteropAnyServer(t *testing.T) {
 		{"KilledOperatorsChangeExpires", true, v.account, (*trial).killedThenExpired},
 		{"CancelAcrossModules", true, v.account, (*trial).cancelAcrossModules},
 		{"SomeoneElsesEdit", true, v.account, func(c *trial) { sparesTheirEdit(c.router, system("<contact>theirs</contact>")) }},
+		{"SomeoneElsesPendingCommit", true, v.account, (*trial).theirPendingCommit},
+		{"SomeoneElsesEditOfRunning", true, v.account, (*trial).theirEditOfRunning},
 		{"Qualify", true, v.account, func(c *trial) { qualifies(c.router) }},
 		{"WriteOnlySecret", v.blind.user != "", v.blind, (*trial).writeOnlySecret},
 		{"RefusedCommit", v.refusedContact != "", v.account, (*trial).refusedCommit},
@@ -124,6 +127,11 @@ func (c *trial) orderedList() {
 	c.awaitConfirmed(c.name)
 	c.byHand(policy(statement("a", theirs), statement("b", theirs)))
 	c.configure(policy(statement("b", reject), statement("a", accept)), quickly)
+	if c.device().Status.Dialect == "Yuma123" { // which ignores insert on an entry that exists
+		c.awaitPhase(c.name, v1alpha1.PhaseFailed, v1alpha1.ReasonNotApplied)
+		c.settled(policy(statement("a", accept+theirs), statement("b", reject+theirs)))
+		return
+	}
 	c.awaitConfirmed(c.name)
 	c.settled(policy(statement("b", reject+theirs), statement("a", accept+theirs)))
 	if order := regexp.MustCompile(`>[ab]<`).FindAllString(string(xmltree.Append(nil, c.read("running")...)), -1); fmt.Sprint(order) != "[>b< >a<]" {
@@ -226,12 +234,9 @@ func (c *trial) cancelAcrossModules() {
 
 // sparesTheirEdit leaves an edit in the candidate, which should lie outside /interfaces.
 func sparesTheirEdit(r *router, theirs string) {
-	conn, err := r.console(r.Context())
-	r.check(err)
-	person, err := bare.Login(conn, r.login)
-	r.check(err)
+	person := r.logIn()
 	defer person.Close()
-	_, err = person.Call(bare.Edit(theirs))
+	_, err := person.Call(bare.Edit(theirs))
 	r.check(err)
 
 	ours := r.interfaces(described("eth0", "ours"))
@@ -248,6 +253,40 @@ func sparesTheirEdit(r *router, theirs string) {
 	r.check(err)
 	r.awaitConfirmed(r.name)
 	r.keeps(ours)
+}
+
+// theirPendingCommit has outlived its session, so no lock is in the way.
+func (c *trial) theirPendingCommit() {
+	theirs, ours := system("<contact>theirs</contact>"), c.interfaces(described("eth0", "ours"))
+	c.check(c.call(bare.Edit(theirs), "<commit><confirmed/><confirm-timeout>3600</confirm-timeout><persist>theirs</persist></commit>"))
+	cancel := sync.OnceValue(func() error {
+		return c.call("<cancel-commit><persist-id>theirs</persist-id></cancel-commit>", "<discard-changes/>")
+	})
+	defer cancel() //nolint:errcheck // only if the case has failed
+	c.configure(ours, quickly)
+	c.Log(ready(c.awaitPhase(c.name, v1alpha1.PhasePending, v1alpha1.ReasonDeviceBusy).Status.Conditions).Message)
+	c.shows(theirs + c.interfaces())
+	c.check(cancel())
+	c.awaitConfirmed(c.name)
+	c.settled(system("") + ours)
+}
+
+// theirEditOfRunning comes in the window. A server may refuse it, but the confirm must not undo it.
+func (c *trial) theirEditOfRunning() {
+	w, theirs := openWindow(c.router, time.Hour), system("<contact>theirs</contact>")
+	if err := c.call(strings.Replace(bare.Edit(theirs), "<candidate/>", "<running/>", 1)); errors.Is(err, bare.ErrRefused) {
+		c.Log("The server refuses an edit of running.")
+		theirs = system("")
+	} else {
+		c.check(err)
+	}
+	w.approveAndSeeConfirmed()
+	c.settled(w.after + theirs)
+}
+
+func (r *router) device() *v1alpha1.Device {
+	r.Helper()
+	return await(r.site, r.name, "recognised", func(d *v1alpha1.Device) bool { return d.Status.Dialect != "" })
 }
 
 // knownFaults are what a qualification finds, by dialect.
@@ -270,8 +309,7 @@ func qualifies(r *router) {
 	r.check(err)
 	r.keeps(before)
 
-	var d v1alpha1.Device
-	r.check(r.get(r.name, &d))
+	d := r.device()
 	var faults []string
 	for _, c := range d.Status.Qualification.Cases {
 		if c.Result == v1alpha1.CaseFault {

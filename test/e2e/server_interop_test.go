@@ -122,13 +122,19 @@ func (c *trial) replaceOperator() {
 	c.operator = operator
 }
 
-// read returns the trees that the cases use, as a datastore has them.
-func (r *router) read(store string) []*xmltree.Element {
+func (r *router) logIn() *bare.Client {
 	r.Helper()
 	conn, err := r.console(r.Context())
 	r.check(err)
 	session, err := bare.Login(conn, r.login)
 	r.check(err)
+	return session
+}
+
+// read returns the trees that the cases use, as a datastore has them.
+func (r *router) read(store string) []*xmltree.Element {
+	r.Helper()
+	session := r.logIn()
 	defer session.Close()
 	reply, err := session.Call("<get-config><source><" + store + `/></source><filter type="subtree">` + allTrees("") + "</filter></get-config>")
 	r.check(err)

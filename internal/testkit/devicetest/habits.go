@@ -72,6 +72,8 @@ type habitualSession struct {
 	// lockedOut says that another session had the lock when this one last asked.
 	lockedOut bool
 	staged    staging
+	// editing says that the candidate holds an edit of this session, on top of any kept change.
+	editing bool
 }
 
 func (s *habitualSession) answer(request []byte) []byte {
@@ -87,7 +89,7 @@ func (s *habitualSession) answer(request []byte) []byte {
 	// into it, and whoever is kept out is shown how it looked.
 	readsCandidate := op.Name == "get-config" && op.Child("source").Child("candidate") != nil
 	switch kept := s.keptChange(); {
-	case kept == nil:
+	case kept == nil, s.editing:
 	case s.locked["candidate"] && (readsCandidate || op.Name == "edit-config"):
 		s.exchange(kept.edit)
 	case s.lockedOut && readsCandidate && kept.read != nil:
@@ -111,10 +113,11 @@ func (s *habitualSession) note(op *xmltree.Element, request, reply []byte) {
 	switch op.Name {
 	case "lock", "unlock":
 		s.locked[op.Child("target").Children[0].Name] = op.Name == "lock"
+		s.editing = s.editing && s.locked["candidate"]
 	case "edit-config":
-		s.staged = staging{edit: bytes.Clone(request)}
+		s.staged, s.editing = staging{edit: bytes.Clone(request)}, true
 	case "commit", "discard-changes":
-		if op.Child("confirmed") == nil {
+		if s.editing = false; op.Child("confirmed") == nil {
 			s.keep(nil)
 		} else if s.KeepsUndoneChange && s.staged.edit != nil { // a follow-up stages nothing
 			s.keep(new(s.staged))
