@@ -215,19 +215,25 @@ func (r *run) setRoutes(ctx context.Context) error {
 // is about to change, and returns the other routes. Asked to delete a plain route,
 // the kernel deletes such a one if it comes first.
 func (r *run) removeObstacles(have []*route, wanted map[string][]*route) []*route {
-	slots := groupBy(filter(have, func(old *route) bool { return !old.is4() }), (*route).slot)
-	return filter(have, func(old *route) bool {
-		if old.is4() || old.nexthop() == 0 {
-			return true
+	named, gone := byID(r.Routes), set[string]{}
+	ours := filter(have, func(old *route) bool { return !old.is4() && (named[old.id()] != nil || r.isUnwanted(old)) })
+	for name, slot := range groupBy(ours, (*route).slot) {
+		want := wanted[name]
+		if slices.EqualFunc(slot, want, func(h, w *route) bool { return h.id() == w.id() && r.satisfies(h, w) }) {
+			continue
 		}
-		slot, want := slots[old.slot()], wanted[old.slot()]
-		if len(slot) == 1 || !slices.ContainsFunc(want, func(w *route) bool { return w.id() == old.id() }) ||
-			slices.EqualFunc(slot, want, func(h, w *route) bool { return h.id() == w.id() && r.satisfies(h, w) }) {
-			return true
+		listed := byID(slot)
+		for _, w := range filter(want, func(w *route) bool { return w.nexthop() != 0 }) {
+			switch old := listed[w.id()]; {
+			case old == nil: // The kernel does not list one that stands between the hops of a multipath route.
+				_ = w.remove()
+			case len(slot) > 1:
+				r.removeRoute(old)
+				gone[old.id()] = true
+			}
 		}
-		r.removeRoute(old)
-		return false
-	})
+	}
+	return filter(have, func(old *route) bool { return !gone[old.id()] })
 }
 
 // removeRoutes deletes what should not be there, or not like that, and returns the wanted routes that are left.

@@ -23,7 +23,7 @@ var (
 )
 
 // hardSeeds give hosts on which earlier versions failed.
-var hardSeeds = []int{55, 89, 117, 175, 242, 506, 786, 949, 1256, 1589, 1609, 1641, 1755, 1872, 1926, 1952}
+var hardSeeds = []int{55, 89, 117, 175, 242, 506, 786, 913, 949, 1032, 1256, 1589, 1609, 1641, 1755, 1872, 1926, 1952}
 
 func seeds() []int {
 	all := slices.Clone(hardSeeds)
