@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync"
 	"syscall"
 
@@ -35,15 +37,21 @@ func Belay(ctx context.Context, name string) (string, error) {
 }
 
 // goBuild builds a static binary for this machine.
-func goBuild(ctx context.Context, dir, pkg, ldflags, out string) error {
-	cmd := exec.CommandContext(ctx, "go", "build", "-ldflags", "-s -w "+ldflags, "-o", out, pkg)
+func goBuild(ctx context.Context, dir, pkg, ldflags, out string, flags ...string) error {
+	cmd := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-v"}, flags, []string{"-ldflags", "-s -w " + ldflags, "-o", out, pkg})...)
 	cmd.Dir = dir
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=", "GOARCH=", "GOWORK=off")
-	if output, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("%w\n%s", err, output)
+	output := &progress{}
+	cmd.Stdout, cmd.Stderr = output, output
+	stop := output.report(os.Stderr, strings.TrimSuffix(filepath.Base(out), partialSuffix))
+	defer stop()
+	if err := cmd.Run(); err != nil {
+		return fmt.Errorf("%w\n%s", err, &output.messages)
 	}
 	return nil
 }
+
+const partialSuffix = ".partial"
 
 // once has create write the file at path, unless it exists. No one sees a half-written file.
 func once(path string, create func(out string) error) error {
@@ -54,7 +62,7 @@ func once(path string, create func(out string) error) error {
 		if exists(path) {
 			return nil
 		}
-		partial := path + ".partial"
+		partial := path + partialSuffix
 		if err := os.RemoveAll(partial); err != nil {
 			return err
 		}
