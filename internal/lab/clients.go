@@ -45,6 +45,11 @@ func (l *Lab) Helm(ctx context.Context, args ...string) (string, error) {
 	return l.runTool(ctx, "helm", nil, args)
 }
 
+// Helm3 is Helm for its version 3.
+func (l *Lab) Helm3(ctx context.Context, args ...string) (string, error) {
+	return l.runTool(ctx, "helm3", nil, args)
+}
+
 // Env returns this process's environment, changed so that Kubernetes clients talk to the lab and
 // neither read nor write the user's own settings and caches.
 func (l *Lab) Env() []string {

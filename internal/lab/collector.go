@@ -15,9 +15,9 @@ import (
 	"github.com/belay-netconf/belay/internal/lab/tool"
 )
 
-// startControllerManager runs the garbage collector and the namespace controller. The collector
+// StartControllerManager runs the garbage collector and the namespace controller. The collector
 // looks for new kinds only every 30 seconds, so it is started after the CRDs are installed.
-func (l *Lab) startControllerManager(ctx context.Context) error {
+func (l *Lab) StartControllerManager(ctx context.Context) error {
 	path, err := tool.Path(ctx, "kube-controller-manager")
 	if err != nil {
 		return err

@@ -137,7 +137,7 @@ func (l *Lab) start(ctx context.Context) error {
 	if err := os.WriteFile(l.Kubeconfig, l.env.KubeConfig, 0o600); err != nil || !l.options.ControllerManager {
 		return err
 	}
-	return l.startControllerManager(ctx)
+	return l.StartControllerManager(ctx)
 }
 
 func (l *Lab) controlPlane(ctx context.Context) (envtest.ControlPlane, error) {

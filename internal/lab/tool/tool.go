@@ -21,7 +21,13 @@ type pin struct {
 	// folder names the cache folder and stamp holds linker flags. In both, {path} stands for the
 	// version of that module in go.mod, and {path major} and {path minor} for its parts.
 	folder, stamp string
+	// flags are for go build.
+	flags []string
 }
+
+// QuickCompile is a flag of go build for programs whose speed does not matter. It costs more than
+// it saves for one that shares most of its packages with another, which is built without it.
+const QuickCompile = "-gcflags=all=-N -l -dwarf=false"
 
 const (
 	controlPlane = "controlplane-{k8s.io/kubernetes}-etcd-{go.etcd.io/etcd/server/v3}"
@@ -32,23 +38,31 @@ const (
 )
 
 var pins = map[string]pin{
-	"etcd":           {"controlplane", "go.etcd.io/etcd/server/v3", controlPlane, ""},
-	"kube-apiserver": {"controlplane", "k8s.io/kubernetes/cmd/kube-apiserver", controlPlane, kubernetesStamp},
-	"kubectl":        {"controlplane", "k8s.io/kubernetes/cmd/kubectl", controlPlane, kubernetesStamp},
+	"etcd":           {module: "controlplane", pkg: "go.etcd.io/etcd/server/v3", folder: controlPlane},
+	"kube-apiserver": {module: "controlplane", pkg: "k8s.io/kubernetes/cmd/kube-apiserver", folder: controlPlane, stamp: kubernetesStamp},
+	"kubectl":        {module: "controlplane", pkg: "k8s.io/kubernetes/cmd/kubectl", folder: controlPlane, stamp: kubernetesStamp},
 	"kube-controller-manager": {
-		"controlplane", "k8s.io/kubernetes/cmd/kube-controller-manager", controlPlane, kubernetesStamp,
+		module: "controlplane", pkg: "k8s.io/kubernetes/cmd/kube-controller-manager", folder: controlPlane, stamp: kubernetesStamp,
 	},
 	"controller-gen": {
-		"controller-gen", "sigs.k8s.io/controller-tools/cmd/controller-gen",
-		"controller-gen-{sigs.k8s.io/controller-tools}", "",
+		module: "controller-gen", pkg: "sigs.k8s.io/controller-tools/cmd/controller-gen",
+		folder: "controller-gen-{sigs.k8s.io/controller-tools}",
 	},
 	"golangci-lint": {
-		"golangci-lint", "github.com/golangci/golangci-lint/v2/cmd/golangci-lint",
-		"golangci-lint-{github.com/golangci/golangci-lint/v2}", "",
+		module: "golangci-lint", pkg: "github.com/golangci/golangci-lint/v2/cmd/golangci-lint",
+		folder: "golangci-lint-{github.com/golangci/golangci-lint/v2}",
 	},
 	"helm": {
-		"helm", "helm.sh/helm/v4/cmd/helm",
-		"helm-{helm.sh/helm/v4}", "-X helm.sh/helm/v4/internal/version.version={helm.sh/helm/v4}",
+		module: "helm", pkg: "helm.sh/helm/v4/cmd/helm",
+		folder: "helm-{helm.sh/helm/v4}", stamp: "-X helm.sh/helm/v4/internal/version.version={helm.sh/helm/v4}",
+	},
+	"helm3": {
+		module: "helm3", pkg: "helm.sh/helm/v3/cmd/helm",
+		folder: "helm-{helm.sh/helm/v3}", stamp: "-X helm.sh/helm/v3/internal/version.version={helm.sh/helm/v3}",
+	},
+	"argocd": {
+		module: "argocd", pkg: "github.com/argoproj/argo-cd/v3/cmd",
+		folder: "argocd-{github.com/argoproj/argo-cd/v3}", flags: []string{QuickCompile},
 	},
 }
 
@@ -118,5 +132,5 @@ func (p pin) resolve() (pin, error) {
 
 func (p pin) build(ctx context.Context, name, out string) error {
 	fmt.Fprintf(os.Stderr, "Building %s into %s. This happens once and can take several minutes.\n", name, filepath.Dir(out))
-	return goBuild(ctx, checkout.Path("hack", p.module), p.pkg, p.stamp, out)
+	return goBuild(ctx, checkout.Path("hack", p.module), p.pkg, p.stamp, out, p.flags...)
 }
