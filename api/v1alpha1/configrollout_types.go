@@ -77,9 +77,10 @@ type ConfigRolloutSpec struct {
 	// +kubebuilder:validation:MaxItems=64
 	// +kubebuilder:validation:items:XIntOrString
 	// +kubebuilder:validation:items:MaxLength=4
-	// +kubebuilder:validation:items:XValidation:rule="type(self) == int ? self >= 1 : self.matches('^(100|[1-9][0-9]?)%$')",message="must be a count of at least 1, or a percentage from 1% to 100%"
+	// +kubebuilder:validation:items:Pattern=`^(100|[1-9][0-9]?)%$`
+	// +kubebuilder:validation:items:XValidation:rule="type(self) in [int] ? self >= 1 : self == '100%' || size(self) in [2, 3] && self.endsWith('%') && !self.startsWith('0')",message="must be a count of at least 1, or a percentage from 1% to 100%"
 	// +optional
-	Waves []intstr.IntOrString `json:"waves,omitempty"`
+	Waves []intstr.IntOrString `json:"waves,omitempty"` // Kubernetes 1.31 prices matches(), and == on types, as if the value had no MaxLength.
 
 	// Pause is the wait between the confirm of one wave and the start of the next.
 	// +kubebuilder:validation:Type=string

@@ -1162,11 +1162,13 @@ spec:
                   - type: integer
                   - type: string
                   maxLength: 4
+                  pattern: ^(100|[1-9][0-9]?)%$
                   x-kubernetes-int-or-string: true
                   x-kubernetes-validations:
                   - message: must be a count of at least 1, or a percentage from 1%
                       to 100%
-                    rule: 'type(self) == int ? self >= 1 : self.matches(''^(100|[1-9][0-9]?)%$'')'
+                    rule: 'type(self) in [int] ? self >= 1 : self == ''100%'' || size(self)
+                      in [2, 3] && self.endsWith(''%'') && !self.startsWith(''0'')'
                 maxItems: 64
                 type: array
                 x-kubernetes-list-type: atomic
