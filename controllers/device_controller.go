@@ -122,6 +122,13 @@ func (r *deviceReconciler) publish(ctx context.Context, d *v1alpha1.Device, seen
 		state = status.Unreachable(seen.Cause)
 	}
 	conditions := append(state.Conditions(), status.Paused(status.Pause(d))...)
+	if seen.Cause == nil {
+		stuck, err := r.stuckDeletions(ctx, d)
+		if err != nil {
+			return err
+		}
+		conditions = append(conditions, stuck...)
+	}
 	if timerFails {
 		conditions = append(conditions, status.Unprotected())
 	}
@@ -165,6 +172,8 @@ func (r *deviceReconciler) setup(mgr ctrl.Manager) error {
 		WatchesMetadata(&corev1.Secret{}, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, secret client.Object) []reconcile.Request {
 			return r.devicesUsing(ctx, secretKind, secret)
 		})).
+		Watches(&v1alpha1.DeviceConfig{}, handler.EnqueueRequestsFromMapFunc(deviceOfStalled)).
+		Watches(&v1alpha1.ConfigRollout{}, handler.EnqueueRequestsFromMapFunc(r.devicesOfStuckRollout)).
 		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)
