@@ -3,6 +3,8 @@ image:
   repository: belay
   # Empty means the chart's appVersion.
   tag: ""
+  # Such as sha256:9f86…. It wins over the tag.
+  digest: ""
   pullPolicy: IfNotPresent
   # Names of Secrets to pull with.
   pullSecrets: []
@@ -22,14 +24,30 @@ operator:
   # CIDR ranges that health checks may not reach. Empty keeps the operator's
   # default, the link-local ranges.
   deniedCheckRanges: []
+  # debug, info or error. Empty means info.
+  logLevel: ""
+  # Use the node's network, where only that reaches the devices. Each replica
+  # then needs a node on which the two ports are free.
+  hostNetwork: false
+  metricsPort: 8080
+  probePort: 8081
   extraArgs: []
   resources:
     requests: {cpu: 100m, memory: 128Mi}
     limits: {memory: 1Gi}
+  podLabels: {}
   podAnnotations: {}
+  serviceAccountAnnotations: {}
   priorityClassName: ""
   nodeSelector: {}
   tolerations: []
+  affinity: {}
+  dnsPolicy: ""
+  dnsConfig: {}
+  hostAliases: []
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 # For all pods. Where the cluster assigns ids, as OpenShift does, set the first
 # three to null, and widen or drop the sysctl.
@@ -48,7 +66,8 @@ rbac:
   # Add Belay's viewer and editor roles to the cluster's view, edit and admin.
   aggregate: true
   # A ValidatingAdmissionPolicy that lets users record only their own name when
-  # they approve or abort.
+  # they approve or abort. With operator.namespaces, also those that keep the
+  # operator's rights in a deleted namespace until its configuration is reverted.
   admissionPolicy: true
   # Make approving a right of its own, which editors lack and the role
   # belay-approver has.
@@ -88,7 +107,16 @@ netconfd:
   resources:
     requests: {cpu: 50m, memory: 64Mi}
     limits: {memory: 512Mi}
+  podLabels: {}
   podAnnotations: {}
+  serviceAccountAnnotations: {}
   priorityClassName: ""
   nodeSelector: {}
   tolerations: []
+  affinity: {}
+  dnsPolicy: ""
+  dnsConfig: {}
+  hostAliases: []
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []

@@ -35,6 +35,8 @@ func main() {
 
 type flags struct {
 	leaderElect    bool
+	leaseName      string
+	leaseAfterPods string
 	leaseNamespace string
 	leaseDuration  time.Duration
 	probeAddress   string
@@ -44,7 +46,11 @@ type flags struct {
 	shard          string
 	deniedRanges   []string
 	allowedRPCs    []string
+	logLevel       string
 }
+
+// logLevels stop short of the level at which client-go logs requests, which hold Secrets.
+var logLevels = map[string]slog.Level{"debug": -5, "info": slog.LevelInfo, "error": slog.LevelError}
 
 func newCommand() *cobra.Command {
 	var f flags
@@ -64,6 +70,8 @@ func newCommand() *cobra.Command {
 	cmd.PersistentFlags().AddGoFlag(flag.Lookup("kubeconfig"))
 	set := cmd.Flags()
 	set.BoolVar(&f.leaderElect, "leader-elect", false, "act only while holding the lease; needed with more than one replica")
+	set.StringVar(&f.leaseName, "leader-election-id", "belay-operator", "name of the lease, to which the shard's is added")
+	set.StringVar(&f.leaseAfterPods, "leader-election-after-pods", "", "label selector for pods, beside the lease, that must be gone before this one leads")
 	set.StringVar(&f.leaseNamespace, "leader-election-namespace", "", "namespace of the lease (default: the pod's)")
 	set.DurationVar(&f.leaseDuration, "leader-election-lease-duration", 15*time.Second, "how long a standby waits for a silent leader")
 	set.StringVar(&f.probeAddress, "health-probe-bind-address", ":8081", `address of /healthz and /readyz, or "0" for none`)
@@ -73,12 +81,17 @@ func newCommand() *cobra.Command {
 	set.StringVar(&f.shard, "shard", "", "serve what has this value of the label netconf.belay.dev/shard (default: what has none)")
 	set.StringSliceVar(&f.deniedRanges, "denied-check-ranges", denied, `address ranges that checks refuse to contact, or "" for none`)
 	set.StringSliceVar(&f.allowedRPCs, "allowed-check-rpcs", nil, "operations that a netconf check may send besides those named get-…")
+	set.StringVar(&f.logLevel, "log-level", "info", "debug, info or error")
 	cmd.AddCommand(newRegisterCommand())
 	return cmd
 }
 
 func (f flags) run(ctx context.Context) error {
-	log := logr.FromSlogHandler(slog.NewJSONHandler(os.Stderr, nil))
+	level, known := logLevels[f.logLevel]
+	if !known {
+		return fmt.Errorf("--log-level %q: must be debug, info or error", f.logLevel)
+	}
+	log := logr.FromSlogHandler(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
 	ctrl.SetLogger(log)
 	klog.SetLogger(log)
 	// An open window is mostly goroutine stacks, which the default would pad with as much heap again.
@@ -101,6 +114,11 @@ func (f flags) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("finding the cluster (set --kubeconfig or KUBECONFIG): %w", err)
 	}
+	if f.leaderElect && f.leaseAfterPods != "" {
+		if options.LeaderElectionResourceLockInterface, err = newSuccessorLock(config, options, f.leaseAfterPods); err != nil {
+			return fmt.Errorf("--leader-election-after-pods: %w", err)
+		}
+	}
 	mgr, err := controllers.NewManager(config, options, controllers.Options{Shard: f.shard, DeniedCheckRanges: denied, AllowedCheckRPCs: f.allowedRPCs})
 	if err != nil {
 		return err
@@ -113,7 +131,10 @@ func (f flags) run(ctx context.Context) error {
 }
 
 func (f flags) managerOptions() (ctrl.Options, error) {
-	lease := "belay-operator"
+	lease := f.leaseName
+	if problems := validation.IsDNS1123Subdomain(lease); len(problems) > 0 {
+		return ctrl.Options{}, fmt.Errorf("--leader-election-id %q: %s", lease, strings.Join(problems, "; "))
+	}
 	if f.shard != "" {
 		if problems := validation.IsDNS1123Label(f.shard); len(problems) > 0 {
 			return ctrl.Options{}, fmt.Errorf("--shard %q: %s", f.shard, strings.Join(problems, "; "))

@@ -40,6 +40,9 @@ func TestBadValuesAreRefusedByName(t *testing.T) {
 	for set, want := range map[string]string{
 		"netconfd.enable=true":                              "enable",
 		"rbac.separateApprovers=true,crds.install=false":    "needs rbac.admissionPolicy and crds.install",
+		"operator.logLevel=loud":                            "/operator/logLevel",
+		"image.digest=latest":                               "/image/digest",
+		`operator.podLabels.app\.kubernetes\.io/name=mine`:  "podLabels cannot set app.kubernetes.io/name",
 		"operator.replicas=two":                             "/operator/replicas",
 		"operator.namespaces={Not_A_Name}":                  "/operator/namespaces/0",
 		"operator.deniedCheckRanges={192.0.2.1}":            "/operator/deniedCheckRanges/0",

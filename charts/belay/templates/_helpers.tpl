@@ -11,7 +11,19 @@
 {{- define "belay.netconfd" -}}{{ include "belay.name" . }}-netconfd{{- end }}
 
 {{- define "belay.image" -}}
+{{- if .Values.image.digest -}}
+{{ printf "%s@%s" .Values.image.repository .Values.image.digest | quote }}
+{{- else -}}
 {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+{{- end -}}
+{{- end }}
+
+{{/*
+Not empty if the release's lease has another name than belay-operator, which Belay's first version gave
+to all. Its pods then carry the label netconf.belay.dev/lease, and lead only when none without is left.
+*/}}
+{{- define "belay.ownLease" -}}
+{{- if ne (include "belay.operator" .) "belay-operator" }}{{ include "belay.operator" . }}{{ end -}}
 {{- end }}
 
 {{/* These three take a list of the root context and a component's name. */}}
@@ -36,13 +48,40 @@ labels:
   {{- include "belay.labels" . | nindent 2 }}
 {{- end }}
 
+{{- define "belay.serviceAccount" -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "belay.metadata" . | nindent 2 }}
+  {{- with (get (first .).Values (last .)).serviceAccountAnnotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+{{- end }}
+
 {{/* The start of a pod template, up to and into its spec. Takes the same list. */}}
 {{- define "belay.pod" -}}
 {{- $root := first . -}}
 {{- $values := get $root.Values (last .) -}}
+{{- $labels := include "belay.labels" . | fromYaml -}}
+{{- if and (eq (last .) "operator") (include "belay.ownLease" $root) -}}
+{{- $_ := set $labels "netconf.belay.dev/lease" (include "belay.ownLease" $root) -}}
+{{- end -}}
+{{- range $key, $value := $values.podLabels -}}
+{{- if hasKey $labels $key }}{{ fail (printf "podLabels cannot set %s, which the chart sets" $key) }}{{ end -}}
+{{- $_ := set $labels $key $value -}}
+{{- end -}}
+{{- $security := $root.Values.podSecurityContext | default dict -}}
+{{- if $values.hostNetwork -}}
+{{- /* Kubernetes refuses network sysctls on the node's network. */ -}}
+{{- $sysctls := list -}}
+{{- range $security.sysctls }}{{ if not (hasPrefix "net." .name) }}{{ $sysctls = append $sysctls . }}{{ end }}{{ end -}}
+{{- $security = omit $security "sysctls" -}}
+{{- if $sysctls }}{{ $_ := set $security "sysctls" $sysctls }}{{ end -}}
+{{- end -}}
 metadata:
   labels:
-    {{- include "belay.labels" . | nindent 4 }}
+    {{- toYaml $labels | nindent 4 }}
   {{- with $values.podAnnotations }}
   annotations:
     {{- toYaml . | nindent 4 }}
@@ -51,17 +90,20 @@ spec:
   serviceAccountName: {{ include "belay.name" $root }}-{{ last . }}
   enableServiceLinks: false
   securityContext:
-    {{- toYaml $root.Values.podSecurityContext | nindent 4 }}
+    {{- toYaml $security | nindent 4 }}
   {{- with $root.Values.image.pullSecrets }}
   imagePullSecrets:
   {{- range . }}
   - name: {{ quote . }}
   {{- end }}
   {{- end }}
-  {{- range $key, $value := pick $values "priorityClassName" "nodeSelector" "tolerations" }}
+  {{- range $key, $value := pick $values "priorityClassName" "nodeSelector" "tolerations" "affinity" "hostNetwork" "dnsPolicy" "dnsConfig" "hostAliases" }}
   {{- if $value }}
   {{ $key }}: {{ toJson $value }}
   {{- end }}
+  {{- end }}
+  {{- if and $values.hostNetwork (not $values.dnsPolicy) }}
+  dnsPolicy: ClusterFirstWithHostNet
   {{- end }}
 {{- end }}
 

@@ -1,10 +1,18 @@
 {{- $me := list . "operator" -}}
+{{- $values := .Values.operator -}}
+{{- /* An upgrade with --reuse-values does not bring the defaults of new values. */ -}}
+{{- $metricsPort := $values.metricsPort | default 8080 | int -}}
+{{- $probePort := $values.probePort | default 8081 | int -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "belay.metadata" $me | nindent 2 }}
 spec:
   replicas: {{ .Values.operator.replicas }}
+  {{- if $values.hostNetwork }}
+  # A new pod may need the ports of an old one's node.
+  strategy: {type: RollingUpdate, rollingUpdate: {maxSurge: 0, maxUnavailable: 1}}
+  {{- end }}
   selector:
     matchLabels:
       {{- include "belay.selector" $me | nindent 6 }}
@@ -23,8 +31,15 @@ spec:
         args:
         - --leader-elect
         - --leader-election-namespace=$(POD_NAMESPACE)
-        - --metrics-bind-address=:8080
-        - --health-probe-bind-address=:8081
+        {{- with include "belay.ownLease" . }}
+        - --leader-election-id={{ . }}
+        - --leader-election-after-pods=app.kubernetes.io/name=belay,app.kubernetes.io/instance={{ $.Release.Name }},app.kubernetes.io/component=operator,!netconf.belay.dev/lease
+        {{- end }}
+        - --metrics-bind-address=:{{ $metricsPort }}
+        - --health-probe-bind-address=:{{ $probePort }}
+        {{- with $values.logLevel }}
+        - --log-level={{ . }}
+        {{- end }}
         {{- with include "belay.namespaces" . }}
         - --namespaces={{ . }}
         {{- end }}
@@ -40,9 +55,15 @@ spec:
         env:
         - name: POD_NAMESPACE
           valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
+        {{- with $values.extraEnv }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
+        {{- with $values.extraVolumeMounts }}
+        volumeMounts: {{ toJson . }}
+        {{- end }}
         ports:
-        - {name: metrics, containerPort: 8080}
-        - {name: probes, containerPort: 8081}
+        - {name: metrics, containerPort: {{ $metricsPort }}}
+        - {name: probes, containerPort: {{ $probePort }}}
         livenessProbe:
           httpGet: {path: /healthz, port: probes}
           timeoutSeconds: 5
@@ -50,6 +71,9 @@ spec:
           httpGet: {path: /readyz, port: probes}
           timeoutSeconds: 5
         {{- include "belay.container" $me | nindent 8 }}
+      {{- with $values.extraVolumes }}
+      volumes: {{ toJson . }}
+      {{- end }}
 ---
 apiVersion: v1
 kind: Service

@@ -23,10 +23,7 @@ subjects:
   namespace: {{ .root.Release.Namespace | quote }}
 {{- end -}}
 
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "belay.metadata" (list . "operator") | nindent 2 }}
+{{ include "belay.serviceAccount" (list . "operator") }}
 
 {{- $rules := (.Files.Get "files/role.yaml" | fromYaml).rules }}
 {{- /* An empty list of namespaces splits into one empty name: the cluster. */}}
@@ -37,4 +34,7 @@ metadata:
 {{- $rules = list
   (dict "apiGroups" (list "coordination.k8s.io") "resources" (list "leases") "verbs" (list "create" "get" "update"))
   (dict "apiGroups" (list "") "resources" (list "events") "verbs" (list "create" "patch")) }}
+{{- if include "belay.ownLease" . }}
+{{- $rules = append $rules (dict "apiGroups" (list "") "resources" (list "pods") "verbs" (list "list")) }}
+{{- end }}
 {{- include "belay.grant" (dict "root" . "name" (printf "%s-leader-election" (include "belay.name" .)) "namespace" .Release.Namespace "rules" $rules) }}

@@ -18,10 +18,7 @@ metadata:
 type: Opaque
 {{- end }}
 ---
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "belay.metadata" $me | nindent 2 }}
+{{ include "belay.serviceAccount" $me }}
 automountServiceAccountToken: false
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -61,6 +61,9 @@ spec:
         {{- range $values.extraArgs }}
         - {{ quote . }}
         {{- end }}
+        {{- with $values.extraEnv }}
+        env: {{ toJson . }}
+        {{- end }}
         ports:
         - {name: netconf, containerPort: 8830}
         - {name: metrics, containerPort: 8080}
@@ -81,6 +84,9 @@ spec:
         {{- range $i, $configMap := $values.yangConfigMaps }}
         - {name: yang-{{ $i }}, mountPath: /etc/netconfd/yang/{{ $configMap }}, readOnly: true}
         {{- end }}
+        {{- with $values.extraVolumeMounts }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
         {{- include "belay.container" $me | nindent 8 }}
       volumes:
       - name: api-access
@@ -93,6 +99,9 @@ spec:
       {{- range $i, $configMap := $values.yangConfigMaps }}
       - name: yang-{{ $i }}
         configMap: {name: {{ quote $configMap }}}
+      {{- end }}
+      {{- with $values.extraVolumes }}
+      {{- toYaml . | nindent 6 }}
       {{- end }}
   volumeClaimTemplates:
   - apiVersion: v1
