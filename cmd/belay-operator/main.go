@@ -119,6 +119,11 @@ func (f flags) run(ctx context.Context) error {
 			return fmt.Errorf("--leader-election-after-pods: %w", err)
 		}
 	}
+	if len(f.namespaces) > 0 {
+		if ctx, options.Cache.DefaultNamespaces, err = followRights(logr.NewContext(ctx, log), config, f.namespaces); err != nil {
+			return err
+		}
+	}
 	mgr, err := controllers.NewManager(config, options, controllers.Options{Shard: f.shard, DeniedCheckRanges: denied, AllowedCheckRPCs: f.allowedRPCs})
 	if err != nil {
 		return err
@@ -127,7 +132,10 @@ func (f flags) run(ctx context.Context) error {
 		return err
 	}
 	log.Info("Starting", "version", version.String(), "shard", f.shard)
-	return mgr.Start(ctx)
+	if err := mgr.Start(ctx); !errors.Is(context.Cause(ctx), errRightsChanged) {
+		return err
+	}
+	return restart()
 }
 
 func (f flags) managerOptions() (ctrl.Options, error) {
@@ -144,7 +152,7 @@ func (f flags) managerOptions() (ctrl.Options, error) {
 	if f.leaseDuration < 2*time.Second {
 		return ctrl.Options{}, fmt.Errorf("--leader-election-lease-duration %s: must be at least 2s", f.leaseDuration)
 	}
-	options := ctrl.Options{
+	return ctrl.Options{
 		LeaderElection:          f.leaderElect,
 		LeaderElectionID:        lease,
 		LeaderElectionNamespace: f.leaseNamespace,
@@ -156,14 +164,7 @@ func (f flags) managerOptions() (ctrl.Options, error) {
 		HealthProbeBindAddress:        f.probeAddress,
 		PprofBindAddress:              f.pprofAddress,
 		Metrics:                       metricsserver.Options{BindAddress: f.metricsAddress},
-	}
-	if len(f.namespaces) > 0 {
-		options.Cache.DefaultNamespaces = map[string]cache.Config{}
-		for _, namespace := range f.namespaces {
-			options.Cache.DefaultNamespaces[namespace] = cache.Config{}
-		}
-	}
-	return options, nil
+	}, nil
 }
 
 // synced is ready once the operator could take over, leader or not.
