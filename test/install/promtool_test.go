@@ -36,6 +36,26 @@ func TestInteropRenderedAlertsPassPromtoolAndFireWhenTheyShould(t *testing.T) {
 	promtool(t, "test", "rules", "testdata/alerts_test.yaml")
 }
 
+func TestInteropReleaseMissesItsOwnLeaderThoughOthersLead(t *testing.T) {
+	rules, err := yaml.Marshal(parse(t, render(t, everything...))["PrometheusRule/belay-monitoring"].Object["spec"])
+	check(t, err)
+	dir := t.TempDir()
+	check(t, os.WriteFile(filepath.Join(dir, "rules.yaml"), rules, 0o600))
+	check(t, os.WriteFile(filepath.Join(dir, "test.yaml"), []byte(`
+rule_files: [rules.yaml]
+tests:
+- interval: 1m
+  input_series:
+  - {series: 'leader_election_master_status{name="belay-operator-east", namespace="belay-system"}', values: 1+0x20}
+  - {series: 'leader_election_master_status{name="belay-operator-west", namespace="elsewhere"}', values: 1+0x20}
+  - {series: 'leader_election_master_status{name="belay-operator-west", namespace="belay-system"}', values: _x10 1+0x10}
+  promql_expr_test:
+  - {expr: 'count by (name) (ALERTS{alertstate="firing"})', eval_time: 8m, exp_samples: [{labels: '{name="belay-operator-west"}', value: 1}]}
+  - {expr: ALERTS, eval_time: 15m, exp_samples: []}
+`), 0o600))
+	promtool(t, "test", "rules", filepath.Join(dir, "test.yaml"))
+}
+
 func TestInteropDashboardsQueriesArePromQL(t *testing.T) {
 	rules := []byte("groups:\n- name: dashboard\n  rules:\n")
 	for i, q := range dashboardQueries(t) {

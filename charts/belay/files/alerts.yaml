@@ -32,13 +32,24 @@ groups:
     annotations:
       summary: Belay cannot log in to {{ $labels.name }}.
       description: "See why: kubectl -n {{ $labels.namespace }} describe device {{ $labels.name }}"
+  # For each lease, which is each release and shard. One whose pods are all gone is missed for a day.
   - alert: BelayOperatorDown
-    expr: absent(leader_election_master_status{name=~"belay-operator.*"} == 1)
+    expr: |
+      max by (namespace, name) (last_over_time(leader_election_master_status{name=~".*belay.*-operator.*"}[1d]))
+      unless max by (namespace, name) (leader_election_master_status == 1)
+      or absent(last_over_time(leader_election_master_status{name=~".*belay.*-operator.*"}[1d]))
     for: 5m
     labels: {severity: critical}
     annotations:
-      summary: No Belay operator leads.
-      description: Nothing is applied or confirmed, and pending changes undo themselves. Look at the operator's pods.
+      summary: No Belay operator holds the lease {{ $labels.name }}.
+      description: Nothing that it serves is applied or confirmed, and pending changes undo themselves. Look at the operator's pods.
+  - alert: BelayNamespaceNotServed
+    expr: max by (namespace, job) (belay_namespaces_unserved) > 0
+    for: 15m
+    labels: {severity: warning}
+    annotations:
+      summary: The operator has no rights in a namespace that it is to manage.
+      description: Its log names the namespace. Upgrade the release to bring the Role back, or take the namespace out of operator.namespaces.
   - alert: BelayNetconfdRevertFailing
     expr: netconfd_revert_failing == 1
     for: 1m

@@ -27,8 +27,16 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   {{- include "belay.monitoring" . | nindent 2 }}
+{{- /* The plain file can only miss a lease that it has seen lately. A release knows its own. */}}
+{{- $lease := list (include "belay.operator" .) .Values.operator.shard | compact | join "-" }}
+{{- $alerts := .Files.Get "files/alerts.yaml" | fromYaml }}
+{{- range (first $alerts.groups).rules }}
+{{- if eq .alert "BelayOperatorDown" }}
+{{- $_ := set . "expr" (printf `absent(leader_election_master_status{name=%q, namespace=~"%s|"} == 1)` $lease $.Release.Namespace) }}
+{{- end }}
+{{- end }}
 spec:
-  {{- .Files.Get "files/alerts.yaml" | nindent 2 }}
+  {{- toYaml $alerts | nindent 2 }}
 {{- end }}
 {{- if .Values.monitoring.dashboard }}
 ---

@@ -9,6 +9,7 @@ tests:
   - {series: 'leader_election_master_status{name="belay-operator"}', values: 0+0x20}
   - {series: 'leader_election_master_status{name="someone-else"}', values: 1+0x20}
   - {series: 'netconfd_revert_failing{instance="n"}', values: 1+0x20}
+  - {series: belay_namespaces_unserved, values: 1+0x20}
   promql_expr_test:
   - expr: count(ALERTS{alertstate="firing"}) or vector(0)
     eval_time: 0m
@@ -20,6 +21,7 @@ tests:
     - {labels: '{alertname="BelayConfigDrifted"}', value: 1}
     - {labels: '{alertname="BelayDeviceUnreachable"}', value: 1}
     - {labels: '{alertname="BelayOperatorDown"}', value: 1}
+    - {labels: '{alertname="BelayNamespaceNotServed"}', value: 1}
     - {labels: '{alertname="BelayNetconfdRevertFailing"}', value: 1}
 
 - name: a healthy fleet, a short window and a lock-out that undoes itself are quiet
@@ -32,6 +34,7 @@ tests:
   - {series: 'leader_election_master_status{name="belay-operator", pod="a"}', values: 1+0x20}
   - {series: 'leader_election_master_status{name="belay-operator", pod="b"}', values: 0+0x20}
   - {series: 'netconfd_revert_failing{instance="n"}', values: 0+0x20}
+  - {series: belay_namespaces_unserved, values: 0+0x20}
   promql_expr_test:
   - expr: count(count_over_time(ALERTS{alertstate="firing"}[20m])) or vector(0)
     eval_time: 20m
@@ -50,3 +53,16 @@ tests:
       exp_annotations:
         summary: edge-1 undoes the change ntp in under three minutes.
         description: "See what it waits for: kubectl -n ams describe deviceconfig ntp"
+
+- name: a shard that leads does not hide those that have no leader, or no pods
+  interval: 1m
+  input_series:
+  - {series: 'leader_election_master_status{name="belay-operator-east"}', values: 1+0x20}
+  - {series: 'leader_election_master_status{name="belay-operator-west"}', values: 0+0x20}
+  - {series: 'leader_election_master_status{name="lab-belay-operator"}', values: 1 1 stale}
+  promql_expr_test:
+  - expr: count by (name) (ALERTS{alertname="BelayOperatorDown", alertstate="firing"})
+    eval_time: 10m
+    exp_samples:
+    - {labels: '{name="belay-operator-west"}', value: 1}
+    - {labels: '{name="lab-belay-operator"}', value: 1}
