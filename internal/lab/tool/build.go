@@ -22,6 +22,12 @@ var current = struct {
 
 // Belay builds cmd/name from the checkout, once in this process, and returns the binary's path.
 func Belay(ctx context.Context, name string) (string, error) {
+	return Program(ctx, "./cmd/"+name)
+}
+
+// Program is Belay for any main package of the checkout, such as ./hack/demo.
+func Program(ctx context.Context, pkg string) (string, error) {
+	name := filepath.Base(pkg)
 	path := checkout.Path(".lab", "bin", name)
 	current.Lock()
 	defer current.Unlock()
@@ -29,7 +35,7 @@ func Belay(ctx context.Context, name string) (string, error) {
 		return path, nil
 	}
 	checkout.DependOn("api", "cmd", "controllers", "internal", "netconfd")
-	if err := locked(path, func() error { return goBuild(ctx, checkout.Path(), "./cmd/"+name, "", path) }); err != nil {
+	if err := locked(path, func() error { return goBuild(ctx, checkout.Path(), pkg, "", path, hurryFlags()...) }); err != nil {
 		return "", fmt.Errorf("build %s: %w", name, err)
 	}
 	current.paths[path] = true
@@ -40,7 +46,8 @@ func Belay(ctx context.Context, name string) (string, error) {
 func goBuild(ctx context.Context, dir, pkg, ldflags, out string, flags ...string) error {
 	cmd := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-v"}, flags, []string{"-ldflags", "-s -w " + ldflags, "-o", out, pkg})...)
 	cmd.Dir = dir
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=", "GOARCH=", "GOWORK=off")
+	// Collecting garbage less often saves the compiler a tenth of its time. The user's own settings win.
+	cmd.Env = slices.Concat([]string{"GOGC=400", "GOMEMLIMIT=2GiB"}, os.Environ(), []string{"CGO_ENABLED=0", "GOOS=", "GOARCH=", "GOWORK=off"})
 	output := &progress{}
 	cmd.Stdout, cmd.Stderr = output, output
 	stop := output.report(os.Stderr, strings.TrimSuffix(filepath.Base(out), partialSuffix))

@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 
 	"github.com/belay-netconf/belay/internal/lab/checkout"
 )
@@ -66,33 +65,45 @@ var pins = map[string]pin{
 	},
 }
 
-// envtestAssets are the tools that come in envtest's archives.
-var envtestAssets = []string{"etcd", "kube-apiserver", "kubectl"}
-
 // Path returns the absolute path of the named tool, and builds it first if it is not cached.
-// For etcd, kube-apiserver and kubectl, the folder in KUBEBUILDER_ASSETS wins when that is set.
+// For etcd, kube-apiserver and kubectl, the folder in KUBEBUILDER_ASSETS wins when that is set, and
+// with BELAY_TOOLS=any one on the PATH or a quick build takes the place of one that is not cached.
 // Any number of processes may ask at once: one builds and the others wait.
 func Path(ctx context.Context, name string) (string, error) {
-	p, ok := pins[name]
-	if !ok {
-		return "", fmt.Errorf("no tool named %q is pinned in internal/lab/tool", name)
-	}
-	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" && slices.Contains(envtestAssets, name) {
+	_, replaceable := standIns[name]
+	if assets := os.Getenv("KUBEBUILDER_ASSETS"); assets != "" && replaceable {
 		return asset(assets, name)
 	}
-	p, err := p.resolve()
+	path, p, err := locate(name)
 	if err != nil {
 		return "", err
 	}
-	cache, err := os.UserCacheDir()
-	if err != nil {
-		return "", fmt.Errorf("find a folder to keep %s in: %w", name, err)
+	if replaceable && anyWillDo() && !exists(path) {
+		if found := onPath(ctx, name); found != "" {
+			return found, nil
+		}
+		if flags := hurryFlags(); flags != nil {
+			path, p.flags = filepath.Join(filepath.Dir(path), "unoptimised", name), flags
+		}
 	}
-	path := filepath.Join(cache, "belay", p.folder, name)
 	if err := once(path, func(out string) error { return p.build(ctx, name, out) }); err != nil {
 		return "", fmt.Errorf("build %s: %w", name, err)
 	}
 	return path, nil
+}
+
+// locate returns where the pinned build of a tool is kept, and its resolved pin.
+func locate(name string) (string, pin, error) {
+	p, ok := pins[name]
+	if !ok {
+		return "", p, fmt.Errorf("no tool named %q is pinned in internal/lab/tool", name)
+	}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return "", p, fmt.Errorf("find a folder to keep %s in: %w", name, err)
+	}
+	p, err = p.resolve()
+	return filepath.Join(cache, "belay", p.folder, name), p, err
 }
 
 func asset(dir, name string) (string, error) {
