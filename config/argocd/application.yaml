@@ -18,6 +18,9 @@ spec:
     automated:
       # Pruning a DeviceConfig reverts it on the device, as a protected change.
       prune: true
+      selfHeal: true
+    # Belay does not try a rejected revision again, so Argo CD's retries would only hold up the fix.
+    retry: {limit: 0}
     syncOptions:
     - ServerSideApply=true
     # On a rename, the new name must be there before the old one goes.

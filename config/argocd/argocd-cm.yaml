@@ -14,7 +14,8 @@ data:
     local holds, message, paused = {}, "", nil
     for _, condition in ipairs(status.conditions or {}) do
       holds[condition.type] = condition.status == "True"
-      if condition.type == "Ready" then
+      -- Stalled comes after Ready, and on a Device may say something else.
+      if condition.type == "Ready" or condition.type == "Stalled" then
         message = condition.message
       elseif condition.type == "Paused" then
         paused = condition.message
@@ -55,6 +56,7 @@ data:
         abort = {disabled = not open},
         extend = {disabled = not (open and status.confirmDeadline)},
         retry = {disabled = not rejected},
+        orphan = {disabled = not obj.metadata.deletionTimestamp},
       }
     definitions:
     - name: start
@@ -82,6 +84,10 @@ data:
         obj.metadata.annotations = obj.metadata.annotations or {}
         obj.metadata.annotations["netconf.belay.dev/retry"] = obj.metadata.resourceVersion
         return obj
+    - name: orphan
+      action.lua: |
+        obj.spec.deletionPolicy = "Orphan"
+        return obj
 
   resource.customizations.actions.netconf.belay.dev_ConfigRollout: |
     discovery.lua: |
@@ -96,6 +102,7 @@ data:
         abort = {disabled = not (current and running[status.phase])},
         extend = {disabled = not (current and running[status.phase] and status.confirmDeadline)},
         retry = {disabled = not (current and rejected[status.phase])},
+        orphan = {disabled = not obj.metadata.deletionTimestamp},
       }
     definitions:
     - name: start
@@ -122,4 +129,8 @@ data:
       action.lua: |
         obj.metadata.annotations = obj.metadata.annotations or {}
         obj.metadata.annotations["netconf.belay.dev/retry"] = obj.metadata.resourceVersion
+        return obj
+    - name: orphan
+      action.lua: |
+        obj.spec.template.spec.deletionPolicy = "Orphan"
         return obj
