@@ -22,19 +22,20 @@ GO_TEST  = $(if $(filter 1,$(RACE)),CGO_ENABLED=1 go test -race,go test) -timeou
 tool = tool=$$(go run ./hack/tool $(1)) && "$$tool"
 
 .DEFAULT_GOAL := help
-.PHONY: help demo lab build image dist test test-interop bench lint vet fmt generate picture check-generated control-plane controller-manager helm clean
+.PHONY: help demo lab build image dist test test-interop test-gitops bench lint vet fmt generate picture check-generated control-plane controller-manager helm clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 # These two are built and then run, because "go run" does not pass signals on.
-demo: control-plane ## Show changes being confirmed and undone, on a throwaway lab
-	@go build -o .lab/bin/demo ./hack/demo
-	@exec .lab/bin/demo
+demo lab: export BELAY_TOOLS ?= any
+demo: ## Show changes being confirmed and undone, on a throwaway lab
+	@go run ./hack/tool etcd kube-apiserver kubectl >/dev/null
+	@program=$$(go run ./hack/tool ./hack/demo) && exec "$$program"
 
-lab: control-plane ## Keep a lab running until interrupted; it writes .lab/kubeconfig
-	@go build -o .lab/bin/lab ./hack/lab
-	@exec .lab/bin/lab
+lab: ## Keep a lab running until interrupted; it writes .lab/kubeconfig
+	@go run ./hack/tool etcd kube-apiserver kubectl >/dev/null
+	@program=$$(go run ./hack/tool ./hack/lab) && exec "$$program"
 
 build: ## Build belay-operator, netconfd and kubectl-belay into bin/
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -59,13 +60,17 @@ control-plane:
 controller-manager:
 	@go run ./hack/tool kube-controller-manager >/dev/null
 helm:
-	@go run ./hack/tool helm >/dev/null
+	@go run ./hack/tool helm helm3 >/dev/null
 
 test: control-plane controller-manager helm ## Run the tests that need only Go and make (PKGS, TESTFLAGS, RACE=0)
 	$(GO_TEST) $(TESTFLAGS) $(PKGS)
 
 test-interop: control-plane helm ## Run the tests against Debian's peers and the corpus (CORPUS, PKGS)
 	go test -timeout 30m -tags interop -run Interop $(TESTFLAGS) $(PKGS)
+
+test-gitops: control-plane controller-manager helm ## Run the tests under real Argo CD (needs root, git and redis-server)
+	@go run ./hack/tool argocd >/dev/null
+	go test -timeout 30m -tags gitops $(TESTFLAGS) ./test/gitops
 
 bench: control-plane ## Run the benchmarks of docs/performance.md (BENCH=netconfd; needs the peers)
 	set -e; for name in $(BENCH); do go run ./hack/bench/$$name; done
@@ -74,7 +79,7 @@ lint: ## Run golangci-lint (PKGS)
 	@$(call tool,golangci-lint) run $(PKGS)
 
 vet: ## Run go vet (PKGS)
-	go vet -tags interop $(PKGS)
+	go vet -tags interop,gitops $(PKGS)
 
 fmt: ## Format the code and order its imports (PKGS)
 	@$(call tool,golangci-lint) fmt $(PKGS)

@@ -146,7 +146,7 @@ func (h *sshHandshake) methods() []ssh.AuthMethod {
 	var methods []ssh.AuthMethod
 	if h.ssh.signer != nil {
 		methods = append(methods, ssh.PublicKeysCallback(func() ([]ssh.Signer, error) {
-			h.sent = append(h.sent, "private key")
+			h.sent = append(h.sent, "the private key")
 			return []ssh.Signer{h.ssh.signer}, nil
 		}))
 	}
@@ -154,7 +154,7 @@ func (h *sshHandshake) methods() []ssh.AuthMethod {
 		return methods
 	}
 	password := func() (string, error) { //nolint:unparam // the signature is ssh.PasswordCallback's
-		h.sent = append(h.sent, "password")
+		h.sent = append(h.sent, "the password")
 		return h.Password, nil
 	}
 	answered := false
@@ -219,8 +219,8 @@ func (h *sshHandshake) refusal(err error) string {
 	case !exhausted && (!thrownOut || len(h.sent) == 0):
 		return ""
 	}
-	reason := h.peer() + " refused the " + strings.Join(slices.Compact(slices.Clone(h.sent)), " and the ")
-	if slices.Contains(h.sent, "password") {
+	reason := h.peer() + " refused " + strings.Join(slices.Compact(slices.Clone(h.sent)), " and ")
+	if slices.Contains(h.sent, "the password") {
 		reason += flawOf(h.Password)
 	}
 	return reason
