@@ -12,10 +12,10 @@ import (
 
 var shellBlock = regexp.MustCompile("(?s)```sh\n(.*?)```")
 
-// guide returns the commands under one heading of docs/management-access.md, which must be that many blocks.
+// guide returns the commands under one heading of docs/guides/management-access.md, which must be that many blocks.
 func (s *site) guide(heading string, blocks int) []string {
 	s.Helper()
-	page, err := os.ReadFile(checkout.Path("docs", "management-access.md"))
+	page, err := os.ReadFile(checkout.Path("docs", "guides", "management-access.md"))
 	s.check(err)
 	_, section, _ := strings.Cut(string(page), "\n## "+heading+"\n")
 	section, _, _ = strings.Cut(section, "\n## ")

@@ -25,7 +25,7 @@ func TestThePagesForTheLabWorkAsWritten(t *testing.T) {
 		{"guides/adopt-a-router.md", "edge-4", "only-for-the-lab", "Old customer"},
 		{"guides/roll-out-to-a-site.md", "edge-3", "", "eth3"},
 		{"guides/respond-to-a-rollback.md", "edge-1", "", "eth0"},
-		{"change-control.md", "edge-1", "", "Hall"},
+		{"guides/change-control.md", "edge-1", "", "Hall"},
 	} {
 		t.Run(filepath.Base(c.page), func(t *testing.T) {
 			s := newSite(t)

@@ -108,7 +108,7 @@ spec: {targets: [{selector: {}}], template: {spec: {` + manual + `}}}`
 
 func TestGuidesPolicyAllowsTheActionsAndNoMore(t *testing.T) {
 	t.Parallel()
-	_, policy, _ := strings.Cut(readFile(t, "docs", "gitops.md"), "```csv\n")
+	_, policy, _ := strings.Cut(readFile(t, "docs", "guides", "gitops.md"), "```csv\n")
 	policy, _, _ = strings.Cut(policy, "```")
 	file := filepath.Join(t.TempDir(), "policy.csv")
 	check(t, os.WriteFile(file, []byte(policy), 0o600))

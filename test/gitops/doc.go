@@ -1,3 +1,3 @@
-// Package gitops tests what docs/gitops.md says of Argo CD, with Argo CD itself, a real API
+// Package gitops tests what docs/guides/gitops.md says of Argo CD, with Argo CD itself, a real API
 // server, the operator and netconfd. "make test-gitops" runs it.
 package gitops

@@ -312,7 +312,7 @@ func TestPinnedHostKeySurvivesARestore(t *testing.T) {
 
 func TestThePageOnBackupWorksAsWritten(t *testing.T) {
 	n := newNetwork(t)
-	path := checkout.Path("docs", "backup.md")
+	path := checkout.Path("docs", "guides", "backup.md")
 	page, err := os.ReadFile(path)
 	n.Must(err)
 	kubectl, err := tool.Path(t.Context(), "kubectl")

@@ -1,5 +1,5 @@
 // Package program is netconfd's exec backend: it hands each call to a program
-// of the user's, as JSON on standard input. docs/backends.md has the protocol.
+// of the user's, as JSON on standard input. docs/reference/backends.md has the protocol.
 package program
 
 import (
