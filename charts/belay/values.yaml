@@ -24,6 +24,9 @@ operator:
   # CIDR ranges that health checks may not reach. Empty keeps the operator's
   # default, the link-local ranges.
   deniedCheckRanges: []
+  # A volume with the folders that Devices name in spec.yangFolder, such as
+  # {persistentVolumeClaim: {claimName: yang}}. Every replica mounts it.
+  yangVolume: {}
   # debug, info or error. Empty means info.
   logLevel: ""
   # Use the node's network, where only that reaches the devices. Each replica
@@ -98,6 +101,8 @@ netconfd:
   # them. Without modules, netconfd serves belay-device.
   yangConfigMaps: []
   modules: []
+  # Load modules that have faults, as vendors publish them.
+  lenient: false
   deviceLabels: {}
   # Kubernetes allows no change to these two after the install.
   storage:

@@ -46,6 +46,7 @@ type flags struct {
 	shard          string
 	deniedRanges   []string
 	allowedRPCs    []string
+	yangDir        string
 	logLevel       string
 }
 
@@ -81,6 +82,7 @@ func newCommand() *cobra.Command {
 	set.StringVar(&f.shard, "shard", "", "serve what has this value of the label netconf.belay.dev/shard (default: what has none)")
 	set.StringSliceVar(&f.deniedRanges, "denied-check-ranges", denied, `address ranges that checks refuse to contact, or "" for none`)
 	set.StringSliceVar(&f.allowedRPCs, "allowed-check-rpcs", nil, "operations that a netconf check may send besides those named get-…")
+	set.StringVar(&f.yangDir, "yang-dir", "", "folder that holds the Devices' yangFolders")
 	set.StringVar(&f.logLevel, "log-level", "info", "debug, info or error")
 	cmd.AddCommand(newRegisterCommand())
 	return cmd
@@ -106,6 +108,11 @@ func (f flags) run(ctx context.Context) error {
 	if err := health.ValidateRPCs(f.allowedRPCs); err != nil {
 		return fmt.Errorf("--allowed-check-rpcs: %w", err)
 	}
+	if f.yangDir != "" {
+		if _, err := os.ReadDir(f.yangDir); err != nil {
+			return fmt.Errorf("--yang-dir: %w", err)
+		}
+	}
 	options, err := f.managerOptions()
 	if err != nil {
 		return err
@@ -124,7 +131,9 @@ func (f flags) run(ctx context.Context) error {
 			return err
 		}
 	}
-	mgr, err := controllers.NewManager(config, options, controllers.Options{Shard: f.shard, DeniedCheckRanges: denied, AllowedCheckRPCs: f.allowedRPCs})
+	mgr, err := controllers.NewManager(config, options, controllers.Options{
+		Shard: f.shard, DeniedCheckRanges: denied, AllowedCheckRPCs: f.allowedRPCs, YANGDir: f.yangDir,
+	})
 	if err != nil {
 		return err
 	}

@@ -17,10 +17,10 @@ import (
 const shortLease = 12 * time.Second
 
 // startOperator starts a replica for the site's shard.
-func (s *site) startOperator(lease time.Duration) *lab.Operator {
+func (s *site) startOperator(lease time.Duration, args ...string) *lab.Operator {
 	s.Helper()
-	operator, err := cluster.StartOperator(s.Context(), "--namespaces="+s.namespace, "--shard="+s.shard,
-		"--leader-elect", "--leader-election-lease-duration="+lease.String())
+	operator, err := cluster.StartOperator(s.Context(), append(args, "--namespaces="+s.namespace, "--shard="+s.shard,
+		"--leader-elect", "--leader-election-lease-duration="+lease.String())...)
 	s.check(err)
 	s.Cleanup(operator.Kill)
 	s.showOnFailure(fmt.Sprint("operator ", operator.PID()), operator.Process, "")

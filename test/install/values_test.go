@@ -44,10 +44,17 @@ func TestPodValuesReachPodsThatTheAPIServerTakes(t *testing.T) {
 		pod.Namespace, pod.Name = namespace, all[name].GetName()
 		check(t, l.Client.Get(t.Context(), client.ObjectKeyFromObject(pod), account))
 		expectPodValues(t, pod, account)
+		args := strings.Join(pod.Spec.Containers[0].Args, " ")
 		if all[name].GetKind() != "Deployment" {
+			if !strings.Contains(args, "--lenient") {
+				t.Errorf("netconfd's arguments are %s", args)
+			}
 			continue
 		}
-		args := strings.Join(pod.Spec.Containers[0].Args, " ")
+		volume, mount := pod.Spec.Volumes[0], pod.Spec.Containers[0].VolumeMounts[0]
+		if volume.PersistentVolumeClaim == nil || mount.Name != volume.Name || !strings.Contains(args, "--yang-dir="+mount.MountPath) {
+			t.Errorf("the operator has the arguments %s, the volume %+v and the mount %+v", args, volume, mount)
+		}
 		if !pod.Spec.HostNetwork || pod.Spec.DNSPolicy != corev1.DNSClusterFirstWithHostNet ||
 			!strings.Contains(args, "--metrics-bind-address=:9100 --health-probe-bind-address=:9101 --log-level=debug") {
 			t.Errorf("the operator's pod is %+v", pod.Spec)

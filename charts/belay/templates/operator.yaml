@@ -3,6 +3,12 @@
 {{- /* An upgrade with --reuse-values does not bring the defaults of new values. */ -}}
 {{- $metricsPort := $values.metricsPort | default 8080 | int -}}
 {{- $probePort := $values.probePort | default 8081 | int -}}
+{{- $volumes := $values.extraVolumes | default list -}}
+{{- $mounts := $values.extraVolumeMounts | default list -}}
+{{- with $values.yangVolume -}}
+{{- $volumes = prepend $volumes (merge (dict "name" "yang") .) -}}
+{{- $mounts = prepend $mounts (dict "name" "yang" "mountPath" "/etc/belay/yang" "readOnly" true) -}}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -49,6 +55,9 @@ spec:
         {{- with .Values.operator.deniedCheckRanges }}
         - {{ join "," . | printf "--denied-check-ranges=%s" | quote }}
         {{- end }}
+        {{- if $values.yangVolume }}
+        - --yang-dir=/etc/belay/yang
+        {{- end }}
         {{- range .Values.operator.extraArgs }}
         - {{ quote . }}
         {{- end }}
@@ -58,7 +67,7 @@ spec:
         {{- with $values.extraEnv }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
-        {{- with $values.extraVolumeMounts }}
+        {{- with $mounts }}
         volumeMounts: {{ toJson . }}
         {{- end }}
         ports:
@@ -71,7 +80,7 @@ spec:
           httpGet: {path: /readyz, port: probes}
           timeoutSeconds: 5
         {{- include "belay.container" $me | nindent 8 }}
-      {{- with $values.extraVolumes }}
+      {{- with $volumes }}
       volumes: {{ toJson . }}
       {{- end }}
 ---

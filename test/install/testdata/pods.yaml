@@ -3,6 +3,7 @@ image: {digest: "sha256:abababababababababababababababababababababababababababab
 crds: {install: false}
 operator:
   logLevel: debug
+  yangVolume: {persistentVolumeClaim: {claimName: vendors}}
   hostNetwork: true
   metricsPort: 9100
   probePort: 9101
@@ -20,4 +21,5 @@ operator:
     extraVolumeMounts: [{name: extra, mountPath: /etc/extra}]
 netconfd:
   enabled: true
+  lenient: true
   <<: *pod

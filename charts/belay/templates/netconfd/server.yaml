@@ -58,6 +58,9 @@ spec:
         {{- range $values.modules }}
         - {{ printf "--module=%s" . | quote }}
         {{- end }}
+        {{- if $values.lenient }}
+        - --lenient
+        {{- end }}
         {{- range $values.extraArgs }}
         - {{ quote . }}
         {{- end }}
