@@ -32,7 +32,7 @@ import (
 // user must fix or wait for goes into the inputs; an error is the API server's.
 func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (*worker.Inputs, error) {
 	in := plainInputs(dc, d)
-	abandoned, err := op.abandoned(ctx, "DeviceConfig", dc)
+	abandoned, err := op.abandoned(ctx, dc)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ func (op *operator) suppliedModules(ctx context.Context, d *v1alpha1.Device) (su
 	case folder == "":
 	case op.yangDir == "":
 		err = invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf(
-			"Device %s has a spec.yangFolder, but the operator has no --yang-dir. Set operator.yangVolume in the chart", d.Name)) //nolint:staticcheck // a kind's name
+			"spec.yangFolder of Device %s needs an operator with --yang-dir. Set operator.yangVolume in the chart", d.Name))
 	case !filepath.IsLocal(folder):
 		err = invalid(v1alpha1.ReasonInvalidDevice, fmt.Errorf("spec.yangFolder of Device %s leads out of the operator's --yang-dir", d.Name))
 	default:

@@ -17,10 +17,9 @@ import (
 // collector has stripped its dependents of their ownerReferences, which the
 // operator may well miss. So each DeviceConfig and ConfigRollout has one dependent,
 // a marker Secret, where that leaves a lasting trace. Losing a marker loses nothing.
-const (
-	markerType   corev1.SecretType = "netconf.belay.dev/deletion-marker"
-	markerPrefix                   = "deletion-marker-"
-)
+const markerType corev1.SecretType = "netconf.belay.dev/deletion-marker"
+
+const markerPrefix = "deletion-marker-"
 
 // markerOf goes by the UID, so that a marker from a backup is never in the way.
 func markerOf(owner client.Object) *corev1.Secret {
@@ -52,7 +51,7 @@ func (op *operator) deleteMarker(ctx context.Context, owner client.Object) error
 
 // abandoned reports a deletion that is not meant to reach the devices, whatever
 // deletionPolicy says: one with --cascade=orphan, or one that removes Belay itself.
-func (op *operator) abandoned(ctx context.Context, kind string, object client.Object) (bool, error) {
+func (op *operator) abandoned(ctx context.Context, object client.Object) (bool, error) {
 	if object.GetDeletionTimestamp() == nil {
 		return false, nil
 	}

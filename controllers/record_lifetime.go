@@ -99,7 +99,7 @@ func ignoreProblem(err error) error {
 // last, so that after a crash neither is left without the other. One that is
 // abandoned leaves its record, for a DeviceConfig of the same name to take over.
 func (op *operator) finishDeletion(ctx context.Context, dc *v1alpha1.DeviceConfig) error {
-	abandoned, err := op.abandoned(ctx, "DeviceConfig", dc)
+	abandoned, err := op.abandoned(ctx, dc)
 	if err != nil {
 		return err
 	}

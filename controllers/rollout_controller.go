@@ -141,7 +141,7 @@ func (r *rolloutReconciler) gatherInput(ctx context.Context, ro *v1alpha1.Config
 	in.Devices = devices.Items
 
 	var err error
-	if in.Abandoned, err = r.abandoned(ctx, "ConfigRollout", ro); err != nil {
+	if in.Abandoned, err = r.abandoned(ctx, ro); err != nil {
 		return in, err
 	}
 	if in.Children, err = r.children(ctx, ro, byRollout, ro.Name); err != nil {

@@ -92,7 +92,7 @@ func TestInputThatDoesNotFitIsRefusedAndTheSessionGoesOn(t *testing.T) {
 		}
 	}
 	a.write(`<rpc xmlns="` + wire.NSBase + `" message-id="` + strings.Repeat("1", 10_000) + `">` + rpcDiscard + `</rpc>`)
-	a.errorIn(a.read(), wire.TagTooBig)
+	_ = a.errorIn(a.read(), wire.TagTooBig)
 	a.ok(rpcCommit)
 	a.wantHostname("running", "kept")
 }

@@ -2,7 +2,7 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// QualifyAnnotation, on a Device, names a dry-run DeviceConfig with a harmless
+// QualifyAnnotation on a Device names a dry-run DeviceConfig with a harmless
 // change. The operator commits and undoes that change several times, once for
 // each new value, to see how the device behaves. Removing it stops the run.
 const QualifyAnnotation = "netconf.belay.dev/qualify"

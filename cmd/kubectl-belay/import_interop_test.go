@@ -63,7 +63,10 @@ func TestInteropARealRouterFollowsEveryEditOfItsImport(t *testing.T) {
 		{"renumbering the area", replace("<area-id>0.0.0.0<", "<area-id>0.0.0.1<")},
 		{"removing presence containers", replace(`<ipv4 xmlns="urn:ietf:params:xml:ns:yang:ietf-ip"/>`, "")},
 		{"renumbering the area back", replace("<area-id>0.0.0.1<", "<area-id>0.0.0.0<")},
-		{"removing OSPF", func() string { return manifest[:strings.Index(manifest, "<routing")] + after(manifest, "</routing>") }},
+		{"removing OSPF", func() string {
+			start, _, _ := strings.Cut(manifest, "<routing")
+			return start + after(manifest, "</routing>")
+		}},
 	} {
 		before := manifest
 		if manifest = step.edit(); manifest == before {

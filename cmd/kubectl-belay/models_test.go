@@ -124,7 +124,7 @@ func TestADeviceWithAFaultyPathOrFolderSaysSo(t *testing.T) {
 	}
 	says("spec.secretPaths: cannot read the path")
 	w.Edit(r.Device, func() { r.Device.Spec.SecretPaths, r.Device.Spec.YANGFolder = nil, "box-1.0" })
-	says("the operator has no --yang-dir")
+	says("needs an operator with --yang-dir")
 	outside := client.RawPatch(types.MergePatchType, []byte(`{"spec": {"yangFolder": "box/../.."}}`))
 	if err := w.Patch(t.Context(), r.Device, outside); err == nil || !strings.Contains(err.Error(), "must lie within") {
 		t.Errorf("got %v", err)

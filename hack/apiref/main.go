@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"strings"
 
 	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
 	"sigs.k8s.io/yaml"
@@ -28,7 +29,7 @@ func main() {
 
 func run(files []string) error {
 	var p page
-	text := introduction
+	var text strings.Builder
 	for _, file := range files {
 		content, err := os.ReadFile(file)
 		if err != nil {
@@ -41,8 +42,8 @@ func run(files []string) error {
 		if len(crd.Spec.Versions) != 1 || crd.Spec.Versions[0].Schema == nil {
 			return fmt.Errorf("%s is not a CRD with one version and its schema", file)
 		}
-		text += p.kind(crd.Spec)
+		text.WriteString(p.kind(crd.Spec))
 	}
-	_, err := fmt.Print(text)
+	_, err := fmt.Print(introduction, text.String())
 	return err
 }

@@ -35,18 +35,19 @@ type page struct {
 func (p *page) kind(crd apiextensionsv1.CustomResourceDefinitionSpec) string {
 	version := crd.Versions[0]
 	root := version.Schema.OpenAPIV3Schema
-	text := fmt.Sprintf("\n## %s\n\n%s\n\n`apiVersion: %s/%s`", crd.Names.Kind, prose(root.Description), crd.Group, version.Name)
+	var text strings.Builder
+	fmt.Fprintf(&text, "\n## %s\n\n%s\n\n`apiVersion: %s/%s`", crd.Names.Kind, prose(root.Description), crd.Group, version.Name)
 	for _, name := range crd.Names.ShortNames {
-		text += fmt.Sprintf(", short name `%s`", name)
+		fmt.Fprintf(&text, ", short name `%s`", name)
 	}
-	text += "\n"
+	text.WriteString("\n")
 	for _, part := range []string{"spec", "status"} {
 		p.link(crd.Names.Kind+" "+part, root.Properties[part])
 		for ; p.written < len(p.sections); p.written++ {
-			text += p.section(p.sections[p.written])
+			text.WriteString(p.section(p.sections[p.written]))
 		}
 	}
-	return text
+	return text.String()
 }
 
 // link returns the anchor of the section for an object, and adds that section if there is none.

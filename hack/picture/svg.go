@@ -66,7 +66,7 @@ func element(row int, text string, inStill bool, from, until, total time.Duratio
 	attributes := fmt.Sprintf(`x="%d" y="%d" xml:space="preserve"`, margin, margin+(row+1)*rowHeight-5)
 	for _, c := range colours {
 		if strings.HasPrefix(text, c.prefix) {
-			attributes += ` fill="` + c.colour + `"`
+			attributes = fmt.Sprintf("%s fill=%q", attributes, c.colour)
 		}
 	}
 	if !inStill {

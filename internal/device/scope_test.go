@@ -88,5 +88,5 @@ func TestAScanFollowsPagesAndFindsErrors(t *testing.T) {
 
 	d.On("get-config", devicetest.Data(entries("a")+wire.Errorf(wire.TypeApplication, wire.TagOperationFailed, "broke off").Element().String()))
 	err := s.Scan(t.Context(), device.Running, nil, running)
-	wantError[*device.RefusedError](t, err, "broke off")
+	_ = wantError[*device.RefusedError](t, err, "broke off")
 }

@@ -96,14 +96,14 @@ func TestKeysThatCannotBeMatchedAreSaidAndNotGuessed(t *testing.T) {
 	s := newSite(t, "")
 	s.rewrite = respell
 	s.apply("a", port("Gi0/1", copper)+port("Gi0/2", copper)+system("<hostname>a</hostname>"))
-	s.wantUnverified("a", "/ports/port[name='Gi0/1']: the device does not show it", "/ports/port[name='Gi0/2']: the device does not show it")
+	s.wantUnverified("/ports/port[name='Gi0/1']: the device does not show it", "/ports/port[name='Gi0/2']: the device does not show it")
 	s.byHand(system("<hostname>b</hostname>"))
 	if s.wantDrift("a", `~ /system/hostname: "a" -> "b"`); s.ledgers["a"].Limitation() != "" {
 		t.Error("the rest is not checked for drift")
 	}
 	s.apply("a", port("Gi0/1", copper))
 	s.want(port("GigabitEthernet0/1", copper))
-	s.wantUnverified("a", "/ports/port[name='Gi0/1']: the device does not show it")
+	s.wantUnverified("/ports/port[name='Gi0/1']: the device does not show it")
 	s.release("a")
 	s.want("")
 }

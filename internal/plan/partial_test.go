@@ -21,7 +21,7 @@ func TestWhatTheSchemaLacksIsSentAndTheRestIsTracked(t *testing.T) {
 	s.apply("a", port("e0", vlan("3"))+port("e1", copper+vlan("4")))
 	s.want("<ports><port><name>e0</name>" + copper + vlan("1") + vlan("3") + "</port><port><name>e1</name>" + copper + vlan("2") + vlan("4") + "</port></ports>")
 	s.wantDrift("a")
-	s.wantUnverified("a")
+	s.wantUnverified()
 	s.release("a")
 	s.want(port("e0", copper+vlan("1")+vlan("3")))
 	if got := s.found.Ledgers[0].Unreverted(); len(got) != 1 || !strings.HasPrefix(got[0], "/ports/port/vlan: ") {

@@ -13,10 +13,10 @@ import (
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
-func (s *site) wantUnverified(name string, want ...string) {
+func (s *site) wantUnverified(want ...string) {
 	s.t.Helper()
-	if got := s.ledgers[name].Unverified(); !slices.Equal(got, want) {
-		s.t.Fatalf("unverified of %s:\n got %q\nwant %q", name, got, want)
+	if got := s.ledgers["a"].Unverified(); !slices.Equal(got, want) {
+		s.t.Fatalf("unverified:\n got %q\nwant %q", got, want)
 	}
 }
 
@@ -173,7 +173,7 @@ func TestAValueThatCannotBeSeenIsCommittedWhenItChangesAndRemovedWhenItLeaves(t 
 				for range 2 {
 					s.apply("a", system("<password>"+password+"</password>")+port("e0", copper))
 					s.wantCommits(i + 1)
-					s.wantUnverified("a", "/system/password: "+tt.why)
+					s.wantUnverified("/system/password: "+tt.why)
 				}
 				s.want(system("<password>"+password+"</password>") + port("e0", copper))
 			}

@@ -55,7 +55,7 @@ type differ struct {
 }
 
 func (d *differ) add(step yang.Step, c Change) {
-	c.Path = slices.Clip(append(d.path, step)) //nolint:gocritic // a stack
+	c.Path = slices.Clip(append(d.path, step))
 	d.stopped = d.stopped || !d.yield(c)
 }
 

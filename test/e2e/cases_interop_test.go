@@ -153,8 +153,8 @@ func (c *trial) choices() {
 // shortWindow leaves a loaded machine the time to see it open.
 const shortWindow = 20 * time.Second
 
-// firstOutcome waits for the end of the first change, and stops further tries.
-func (w *window) firstOutcome() v1alpha1.HistoryEntry {
+// awaitRollback waits until the first change is undone, and stops further tries.
+func (w *window) awaitRollback() {
 	w.Helper()
 	history := await(w.site, w.name, "settled", func(dc *v1alpha1.DeviceConfig) bool { return len(dc.Status.History) > 0 }).Status.History
 	w.kubectl("patch", "deviceconfig/"+w.name, "--type=merge", "--patch", `{"spec": {"dryRun": true}}`)
@@ -164,7 +164,6 @@ func (w *window) firstOutcome() v1alpha1.HistoryEntry {
 		w.Errorf("the change ended as %s: %s", first.Outcome, first.Message)
 	}
 	w.settled(w.before)
-	return first
 }
 
 func (c *trial) frozenOperator() {
@@ -172,7 +171,7 @@ func (c *trial) frozenOperator() {
 	c.signal(c.operator, syscall.SIGSTOP)
 	w.comesTo(w.before)
 	c.signal(c.operator, syscall.SIGCONT)
-	w.firstOutcome()
+	w.awaitRollback()
 }
 
 func (c *trial) cutPath() {
@@ -181,7 +180,7 @@ func (c *trial) cutPath() {
 	defer mend()
 	w.comesTo(w.before)
 	mend()
-	w.firstOutcome()
+	w.awaitRollback()
 }
 
 func (c *trial) succeeded() {
@@ -210,7 +209,7 @@ func (c *trial) killedThenExpired() {
 	c.operator.Kill()
 	w.comesTo(w.before)
 	c.replaceOperator()
-	w.firstOutcome()
+	w.awaitRollback()
 }
 
 // cancelAcrossModules needs one module restored before another, whichever a server takes first.
@@ -344,5 +343,5 @@ func (c *trial) refusedCommit() {
 func (c *trial) backendRestart() {
 	w := openWindow(c.router, time.Hour)
 	c.check(exec.CommandContext(c.Context(), c.server.restart).Run())
-	w.firstOutcome()
+	w.awaitRollback()
 }

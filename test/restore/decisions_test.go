@@ -115,7 +115,7 @@ func TestHandEditStaysThroughEditsThatRenderNothingNew(t *testing.T) {
 	spec := func(spec *v1alpha1.ChangeSpec, policy v1alpha1.DriftPolicy) {
 		spec.DriftPolicy, spec.ValuesFrom = policy, []v1alpha1.ValuesSource{{ConfigMapRef: &v1alpha1.Reference{Name: values.Name}}}
 	}
-	report, ignore, ro := s.config("report", named("${name}")), s.config("ignore", named("${name}")), s.rollout("names", named("${name}"))
+	report, ignore, ro := s.config("report", named("${name}")), s.config("ignore", named("${name}")), s.rollout(named("${name}"))
 	spec(&report.Spec.ChangeSpec, v1alpha1.DriftReport)
 	spec(&ignore.Spec.ChangeSpec, v1alpha1.DriftIgnore)
 	spec(&ro.Spec.Template.Spec, v1alpha1.DriftReport)

@@ -93,7 +93,7 @@ func TestDeletedNamespaceIsRevertedWithTheLatestLogin(t *testing.T) {
 	s.Must(err)
 	r := s.Router("edge", netconfd.Options{HostKey: hostKey})
 	s.router("r1", selected)
-	s.rollOut(s.rollout("names", named("new")))
+	s.rollOut(s.rollout(named("new")))
 	dc := s.confirm(s.config("edge", named("new")))
 
 	// The router comes back as it was, but with another password.
@@ -182,7 +182,7 @@ func TestDeletingTheCRDsLeavesTheRoutersAsTheyAre(t *testing.T) {
 	s.start()
 	s.router("r1", selected)
 	s.router("solo")
-	ro, dc := s.rollOut(s.rollout("names", named("new"))), s.confirm(s.config("solo", named("new")))
+	ro, dc := s.rollOut(s.rollout(named("new"))), s.confirm(s.config("solo", named("new")))
 	unchanged := s.noCommits()
 
 	// Without its Devices, the rollout targets nothing and deletes its DeviceConfig.

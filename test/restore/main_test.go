@@ -77,8 +77,8 @@ func (s *site) confirm(dc *v1alpha1.DeviceConfig) *v1alpha1.DeviceConfig {
 }
 
 // rollout returns one over the selected routers, with a canary.
-func (s *site) rollout(name, xml string) *v1alpha1.ConfigRollout {
-	return &v1alpha1.ConfigRollout{ObjectMeta: s.Meta(name), Spec: v1alpha1.ConfigRolloutSpec{
+func (s *site) rollout(xml string) *v1alpha1.ConfigRollout {
+	return &v1alpha1.ConfigRollout{ObjectMeta: s.Meta("names"), Spec: v1alpha1.ConfigRolloutSpec{
 		Targets:  []v1alpha1.RolloutTarget{{Selector: &metav1.LabelSelector{MatchLabels: map[string]string{"site": "ams"}}}},
 		Template: v1alpha1.RolloutTemplate{Spec: s.config("", xml).Spec.ChangeSpec},
 		Waves:    []intstr.IntOrString{intstr.FromInt32(1)},

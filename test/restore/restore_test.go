@@ -39,7 +39,7 @@ func newNetwork(t *testing.T) *network {
 	s.router("r2", selected)
 	s.router("solo", func(d *v1alpha1.Device) { d.Spec.HostKeys, d.Spec.TrustOnFirstUse = nil, true })
 	s.Add(&corev1.ConfigMap{ObjectMeta: s.Meta("values"), Data: map[string]string{"name": "first"}})
-	n := &network{site: s, ro: s.rollout("names", named("${name}")), dc: s.config("solo", named("${name}"))}
+	n := &network{site: s, ro: s.rollout(named("${name}")), dc: s.config("solo", named("${name}"))}
 	n.dc.Spec.ValuesFrom = []v1alpha1.ValuesSource{{ConfigMapRef: &v1alpha1.Reference{Name: "values"}}}
 	n.ro.Spec.Template.Spec.ValuesFrom = n.dc.Spec.ValuesFrom
 	s.rollOut(n.ro)
