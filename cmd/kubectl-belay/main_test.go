@@ -102,7 +102,7 @@ func (i *invocation) ends(code plugin.Exit) *invocation {
 	if i.code != int(code) {
 		t.Fatalf("the exit code is %d, want %d: %s", i.code, code, i)
 	}
-	if strings.ContainsFunc(i.String(), func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }) {
+	if strings.ContainsFunc(i.out.String()+i.err.String(), func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }) {
 		t.Errorf("a control character is printed: %q", i)
 	}
 	return i.lacks(world.Password)

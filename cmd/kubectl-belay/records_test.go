@@ -1,6 +1,7 @@
 package main
 
 import (
+	"maps"
 	"slices"
 	"testing"
 
@@ -121,6 +122,7 @@ func TestAViewerSeesStatusAndNothingFromSecrets(t *testing.T) {
 	d.belay(0, "status", "name", viewer).prints("third")
 	d.belay(0, "history", "name").prints("bygone")
 	d.belay(0, "history", "name", viewer).prints(first, "Confirmed").notes("may not read").lacks("bygone")
+	annotations := maps.Clone(dc.Annotations)
 	for _, args := range [][]string{
 		{"undo", "name", first}, {"blame", "edge"}, {"diff", "-f", file}, {"add-device", "new", d.edge.Device.Spec.Address},
 		{"approve", "name", "--revision", dc.Status.Revision}, {"abort", "name"}, {"extend", "name", "1h"},
@@ -130,7 +132,7 @@ func TestAViewerSeesStatusAndNothingFromSecrets(t *testing.T) {
 			t.Errorf("a refused command has output: %s", i)
 		}
 	}
-	if d.Refresh(dc); len(dc.Annotations) > 0 {
+	if d.Refresh(dc); !maps.Equal(dc.Annotations, annotations) {
 		t.Errorf("a viewer set %v", dc.Annotations)
 	}
 	d.expectNoLeftovers()
