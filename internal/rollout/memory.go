@@ -52,10 +52,11 @@ func remembered(r *v1alpha1.ConfigRollout) (s v1alpha1.ConfigRolloutStatus, ok b
 	return m.ConfigRolloutStatus, m.Name == r.Name && m.Run.Step != ""
 }
 
-// AwaitsStatus reports a restored rollout whose status does not show its run yet.
+// AwaitsStatus reports a restored rollout whose status does not show its run yet. A new
+// one also has the annotation a moment before the status, but it has conditions by then.
 func AwaitsStatus(r *v1alpha1.ConfigRollout) bool {
 	_, ok := remembered(r)
-	return ok
+	return ok && len(r.Status.Conditions) == 0
 }
 
 // recall starts the decision from status, or after a restore from the annotation.

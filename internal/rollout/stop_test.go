@@ -85,6 +85,19 @@ func (f *fleet) restore() {
 	f.Rollout.UID, f.Rollout.Generation, f.Rollout.Status = "restored", 1, v1alpha1.ConfigRolloutStatus{}
 }
 
+func TestNewRolloutIsNotTakenForARestoredOneBetweenItsAnnotationAndItsStatus(t *testing.T) {
+	f := newFleet(t, 1)
+	if f.restore(); !AwaitsStatus(f.Rollout) {
+		t.Error("a restored rollout does not await its status")
+	}
+	annotations := f.Rollout.Annotations
+	f.Rollout.Annotations, f.Children = nil, nil
+	f.Rollout.Status = Decide(f.Input).Status // it is making its DeviceConfigs
+	if f.Rollout.Annotations = annotations; AwaitsStatus(f.Rollout) {
+		t.Error("its DeviceConfigs would say that it is gone or not restored yet")
+	}
+}
+
 func TestRestoredRolloutWritesNothingUntilItsDeviceConfigsAreBack(t *testing.T) {
 	f := newFleet(t, 2)
 	f.answer(f.Children, v1alpha1.WaveCommitted, "Checking")
