@@ -107,12 +107,13 @@ func atRest(rec *record.Record, in *Inputs) state {
 		return blockedBy(in.Problem)
 	case in.DryRun && rec.IsPlanned(goal):
 		return planned(rec.Plan, "", v1alpha1.ReasonPlanned)
+	case in.Wave != nil && !in.Suspend && rec.Plan != nil && rec.Plan.Wave == in.Wave.ID && rec.Plan.Cause != nil:
+		// This comes before Ready, since a device that refuses a revert still holds the revision.
+		return ended(rec.Plan, stalled)
 	case rec.Holds(revision) && !in.DryRun && !in.Deleting:
 		return holding(rec, in)
 	case in.Suspend:
 		return pending("", in.pause().Reason, in.pause().Message)
-	case in.Wave != nil && rec.Plan != nil && rec.Plan.Wave == in.Wave.ID && rec.Plan.Cause != nil:
-		return ended(rec.Plan, stalled)
 	case in.Wave != nil && rec.Last != nil && rec.Last.Wave == in.Wave.ID && !rec.Last.Kept(), rec.IsRejected(revision):
 		st := ended(rec.Last, stalled)
 		switch {
