@@ -14,6 +14,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 const (
@@ -53,6 +55,8 @@ type finding struct {
 	// measured is the result of a check with a baseline, named by the baseline's keys.
 	measured *Measurement
 	keys     map[string]int
+	// reply is what a netconf check judged.
+	reply *xmltree.Element
 	// unseen says what the data lacked, if the check may have passed only for that.
 	unseen string
 	// noEntries says that it lacked more than a name, which YANG could account for.

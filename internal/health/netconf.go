@@ -64,7 +64,7 @@ func (c *netconfCheck) run(ctx context.Context, r *round, f *finding) (string, e
 	if err != nil {
 		return "", err
 	}
-	f.noEntries = len(data.Children) == 0
+	f.reply, f.noEntries = data, len(data.Children) == 0
 	if c.measures {
 		reading, err := c.claim.Measure(ctx, data, f.keys)
 		if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/belay-netconf/belay/internal/panics"
 	"github.com/belay-netconf/belay/internal/printable"
 	"github.com/belay-netconf/belay/internal/timeout"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // closeGrace is how long a round waits for the answer to <close-session>.
@@ -48,6 +49,8 @@ type Result struct {
 	// RetryAt is set for a login that Belay's own limit did not allow yet. The
 	// round then says nothing, and is to be run again at that time.
 	RetryAt time.Time
+	// Reply holds the nodes from which a netconf check's Message may quote. Checks with one request share it.
+	Reply *xmltree.Element
 
 	// The rest is for Survey.
 	key                      string
@@ -150,7 +153,7 @@ func (r *round) run(ctx context.Context, c compiled) Result {
 		return err
 	})
 	result := Result{
-		Name: c.name, Passed: err == nil, RetryAt: f.retryAt,
+		Name: c.name, Passed: err == nil, RetryAt: f.retryAt, Reply: f.reply,
 		key: c.key(), needsBaseline: c.source.Baseline != "", measured: f.measured,
 		// A check that had no session has not been seen to fail.
 		ignorable: c.source.IgnoreIfFailing && (c.netconf == nil || r.session != nil),

@@ -21,7 +21,7 @@ func (v view) checksFor(revision string) *health.Suite {
 
 // vetChecks refuses a member with a check that asks for what the device cannot have.
 func (p *planner) vetChecks(ctx context.Context, members group) error {
-	vetter := health.Vetter{Session: p.session, AtHand: p.model.YANG, Library: schema.Library{
+	vetter := health.Vetter{Session: p.session, AtHand: p.job.model.YANG, Library: schema.Library{
 		Cache: p.job.w.pool.schemas, Catalog: schema.CatalogOf(p.session), Supplied: members[0].in.Modules,
 	}}
 	for _, m := range members {

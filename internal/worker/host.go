@@ -11,8 +11,10 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
+	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/status"
+	"github.com/belay-netconf/belay/internal/xmltree"
 )
 
 // present returns a member as it is now, and takes note of its secrets.
@@ -105,9 +107,33 @@ func (j *job) Check(ctx context.Context) []health.Result {
 	if j.recorded {
 		before = new(j.change.Before)
 	}
-	return j.w.pool.prober.Round(ctx, health.Merge(suites).Since(before, j.described...), func(ctx context.Context) (*device.Session, error) {
+	results := j.w.pool.prober.Round(ctx, health.Merge(suites).Since(before, j.described...), func(ctx context.Context) (*device.Session, error) {
 		return j.w.pool.dialer.OpenInWindow(ctx, target)
 	})
+	// A check may quote what the change never read. Its result outlives the round, and the reply must not.
+	seen := map[*xmltree.Element]bool{nil: true}
+	for i := range results {
+		if reply := results[i].Reply; !seen[reply] {
+			seen[reply] = true
+			j.hideRead(reply.Children)
+		}
+		results[i].Reply = nil
+	}
+	return results
+}
+
+// hideRead takes note of the secrets in something that was read from the device.
+func (j *job) hideRead(read []*xmltree.Element) {
+	var ledgers []*plan.Ledger
+	for _, v := range j.w.views() {
+		if v.rec != nil {
+			ledgers = append(append(ledgers, v.rec.Ledger), v.rec.Inherited...)
+		}
+	}
+	for _, m := range j.members {
+		ledgers = append(ledgers, m.attempt.Ledger)
+	}
+	plan.AddSecrets(&j.secrets, read, j.model.YANG, ledgers...)
 }
 
 // Save stores the change in the first member's record. The others store their

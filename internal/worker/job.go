@@ -10,6 +10,7 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/record"
+	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/status"
 )
 
@@ -29,6 +30,8 @@ type job struct {
 	// hidden holds the inputs whose secrets the redactor last took.
 	hidden map[*Config]*Inputs
 
+	// model is what the plan was made with. A change that another process began has none.
+	model schema.Schema
 	// described holds the checks whose names were all found in the YANG.
 	described []string
 

@@ -32,8 +32,7 @@ type planner struct {
 	stated map[*member]plan.Member
 	specs  map[string]*source.Document
 
-	plan  *plan.Plan
-	model schema.Schema
+	plan *plan.Plan
 }
 
 // These end a try that has left no trace, and that the worker makes again.
@@ -66,7 +65,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, try change.
 	if !j.dryRun() && next.Removes && members[0].mustSettle() {
 		return change.Edit{}, errUnsettled
 	}
-	if p.model, err = p.modelFor(ctx, members); err != nil {
+	if j.model, err = p.modelFor(ctx, members); err != nil {
 		return change.Edit{}, err
 	}
 	if err := p.vetChecks(ctx, members); err != nil {
@@ -80,7 +79,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, try change.
 		}
 		m.attempt.Ledger, m.attempt.UsesInherited = share.Ledger, len(p.stated[m].Inherited) > 0 && !share.Untracked
 	}
-	p.hide(next.Before) // the next ledgers may know of more secrets
+	p.job.hideRead(next.Before) // the next ledgers may know of more secrets
 	if p.plan = next; !j.dryRun() {
 		if err := p.handOver(ctx); err != nil {
 			return change.Edit{}, err
@@ -120,7 +119,7 @@ func (p *planner) planFor(ctx context.Context, members group) (*plan.Plan, error
 	if err != nil {
 		return nil, err
 	}
-	p.model = model
+	p.job.model = model
 	offers := p.session.Capabilities()
 	r := plan.Request{Schema: model, NoRemove: !offers.Base11, NoCandidate: !offers.Candidate, Secrets: &p.job.secrets}
 	ownsAnything := false
@@ -159,7 +158,7 @@ func (p *planner) planFor(ctx context.Context, members group) (*plan.Plan, error
 func (p *planner) reader(ctx context.Context, store device.Datastore) plan.Reader {
 	return func(filter []*xmltree.Element) ([]*xmltree.Element, error) {
 		read, err := p.session.ReadScope(ctx, store, filter)
-		p.hide(read)
+		p.job.hideRead(read)
 		return read, err
 	}
 }
@@ -282,8 +281,8 @@ func (p *planner) Verify(ctx context.Context, _ *device.Session, store device.Da
 	for i, ledger := range found.Ledgers {
 		p.job.members[i].attempt.Ledger = ledger
 	}
-	p.hide(found.Before)
-	p.hide(found.After)
+	p.job.hideRead(found.Before)
+	p.job.hideRead(found.After)
 	// The diff that was recorded stays, since that is what a person approves.
 	if store == device.Candidate || !p.session.Capabilities().Candidate || len(p.plan.Edit) == 0 {
 		p.setDiffs(found.Diff)
@@ -304,15 +303,4 @@ func (p *planner) setDiffs(changes []xmldiff.Change) {
 	for i, part := range p.plan.Split(changes) {
 		p.job.members[i].attempt.Diff = p.job.lines(part, p.plan.Shares[i].Left...)
 	}
-}
-
-func (p *planner) hide(read []*xmltree.Element) {
-	var ledgers []*plan.Ledger
-	for _, v := range p.job.selection.views {
-		ledgers = append(append(ledgers, v.rec.Ledger), v.rec.Inherited...)
-	}
-	for _, m := range p.job.members {
-		ledgers = append(ledgers, m.attempt.Ledger)
-	}
-	plan.AddSecrets(&p.job.secrets, read, p.model.YANG, ledgers...)
 }
