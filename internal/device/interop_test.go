@@ -189,9 +189,9 @@ func TestInteropRecordedRepliesAreReadWhole(t *testing.T) {
 			wantText(t, shape(config...), want)
 
 			written := string(xmltree.Append(nil, config...))
-			const envelope = 2 // rpc-reply and data
+			wrappers := 2 + strings.Count(recorded, "<undocumented>") // the two are rpc-reply and data
 			startTags := func(xml string) int { return strings.Count(xml, "<") - strings.Count(xml, "</") }
-			wantEqual(t, "elements", startTags(written), startTags(recorded)-envelope)
+			wantEqual(t, "elements", startTags(written), startTags(recorded)-wrappers)
 			wantEqual(t, "has volatile attributes", strings.Contains(written, "commit-seconds") || strings.Contains(written, "time-modified"), false)
 		})
 	}

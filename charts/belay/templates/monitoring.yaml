@@ -32,7 +32,7 @@ metadata:
 {{- $alerts := .Files.Get "files/alerts.yaml" | fromYaml }}
 {{- range (first $alerts.groups).rules }}
 {{- if eq .alert "BelayOperatorDown" }}
-{{- $_ := set . "expr" (printf `absent(leader_election_master_status{name=%q, namespace=~"%s|"} == 1)` $lease $.Release.Namespace) }}
+{{- $_ := set . "expr" (printf `label_replace(absent(leader_election_master_status{name=%[1]q, namespace=~"%[2]s|"} == 1), "name", %[1]q, "", "")` $lease $.Release.Namespace) }}
 {{- end }}
 {{- end }}
 spec:
