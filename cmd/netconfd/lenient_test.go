@@ -42,3 +42,17 @@ func TestALenientServerStartsFromWhatFitsAndHoldsEditsToTheModel(t *testing.T) {
 		t.Error("a new entry was taken without its mandatory leaf")
 	}
 }
+
+func TestValidateTakesJunosAsItIsPasted(t *testing.T) {
+	module := saved(t, "m.yang", `module m { namespace "http://yang.juniper.net/junos/conf/root"; prefix m;
+		container configuration { container system { leaf host-name { type string; } } } }`)
+	const body = `<configuration junos:commit-user="a"><system><junos:comment>/* ours */</junos:comment><host-name>r1</host-name></system></configuration>`
+	for _, pasted := range []string{body, `<rpc-reply xmlns:junos="http://xml.juniper.net/junos/23.4R2/junos">` + body + `<cli><banner/></cli></rpc-reply>`} {
+		var out strings.Builder
+		cmd := newRootCommand()
+		cmd.SetArgs([]string{"validate", "--module", module, "--convert", "json", saved(t, "pasted.xml", pasted)})
+		cmd.SetOut(&out)
+		noError(t, cmd.ExecuteContext(t.Context()))
+		mustSay(t, out.String(), `"host-name": "r1"`)
+	}
+}

@@ -83,7 +83,7 @@ func (c checker) decode(decoder tree.Decoder, data []byte) (*tree.Node, tree.Err
 		return nil, tree.Errors{{Line: line, Message: fmt.Sprintf(
 			`the file is neither XML nor a JSON object: it starts with %.12q, not with "<" or "{"`, content[:min(len(content), 64)])}}
 	}
-	elements, err := xmltree.ParseAll(data)
+	elements, err := junos.ParsePasted(data)
 	if err != nil {
 		return nil, malformed(err)
 	}
@@ -116,7 +116,8 @@ func (c checker) unwrap(elements []*xmltree.Element) []*xmltree.Element {
 	case "config", "data":
 		return wrapper.Children
 	case "rpc", "rpc-reply":
-		return c.unwrap(wrapper.Children)
+		// Junos appends <cli> to what "| display xml" prints.
+		return c.unwrap(slices.DeleteFunc(slices.Clone(wrapper.Children), func(e *xmltree.Element) bool { return e.Name == "cli" && e.Space == wrapper.Space }))
 	case "edit-config":
 		if config := wrapper.Child("config"); config != nil {
 			return config.Children

@@ -3,7 +3,6 @@ package source
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -15,20 +14,9 @@ import (
 
 var errEmpty = errors.New("the configuration is empty; to take everything off the device, delete the DeviceConfig")
 
-// volatileJunos matches attributes whose prefix is declared on an <rpc-reply> that people leave out.
-var volatileJunos = regexp.MustCompile(`[ \t]junos:(commit-\w+|changed(-\w+)?|key)="[^"<]*"`)
-
 func readXML(text []byte, t *template) (*Document, error) {
 	text = bytes.TrimSuffix(bytes.TrimRight(text, " \t\r\n"), []byte("]]>]]>"))
-	elements, err := xmltree.ParseAll(text)
-	if err != nil && volatileJunos.Match(text) {
-		elements, err = xmltree.ParseAll(volatileJunos.ReplaceAll(text, nil))
-	}
-	if err != nil && bytes.Contains(text, []byte("junos:")) {
-		if declared, errDeclared := xmltree.ParseAll(slices.Concat([]byte(`<config xmlns:junos="`+junos.NSAttributes+`">`), text, []byte("</config>"))); errDeclared == nil {
-			elements, err = declared, nil
-		}
-	}
+	elements, err := junos.ParsePasted(text)
 	if fault, ok := errors.AsType[*xmltree.Error](err); ok {
 		return nil, &inputError{fault.Line, fault.Message, "the XML is not well-formed"}
 	} else if err != nil {
