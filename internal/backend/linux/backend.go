@@ -242,5 +242,11 @@ func (b *backend) check(before, after *document) error {
 			return fmt.Errorf("route %s has host bits set. Write it as %s", r.Prefix, r.Prefix.Masked())
 		}
 	}
+	for _, name := range b.managed {
+		// A fault that is stored already must not stop every commit.
+		if err := after.iface(name).fault(); err != nil && before.iface(name).fault() == nil {
+			return fmt.Errorf("interface %s: %w", name, err)
+		}
+	}
 	return nil
 }

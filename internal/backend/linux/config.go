@@ -59,6 +59,23 @@ func (i *iface) has(address netip.Prefix) bool {
 	return i != nil && slices.ContainsFunc(i.Addresses, func(p prefix) bool { return p.Prefix == address })
 }
 
+// fault says why the kernel cannot hold the addresses as they are listed. It may be called on nil.
+func (i *iface) fault() error {
+	if i == nil {
+		return nil
+	}
+	spellings := map[netip.Prefix]string{}
+	for _, a := range i.Addresses {
+		if other, twice := spellings[a.Prefix]; twice {
+			return fmt.Errorf("%s and %s are the same address. List it once", other, a.spelling)
+		}
+		if spellings[a.Prefix] = a.spelling; a.Addr().Is6() && i.MTU < minIPv6MTU {
+			return fmt.Errorf("the address %s needs an MTU of %d or more, not %d", a.spelling, minIPv6MTU, i.MTU)
+		}
+	}
+	return nil
+}
+
 type staticRoute struct {
 	Prefix    prefix     `json:"prefix"`
 	Interface string     `json:"interface"`

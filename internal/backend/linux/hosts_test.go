@@ -78,6 +78,7 @@ func TestInteropLinuxHosts(t *testing.T) {
 		"revert waits for a carrier, also after a crash":   {"eth0", retriesUntilCarrier},
 		"advertisements are heard after a revert":          {"eth0", hearsAdvertisements},
 		"what could not be put back is refused":            {"eth0 vx0", refusesIrreversible},
+		"addresses that cannot be held are refused":        {"eth0", refusesImpossibleAddresses},
 		"a change under too many routes is refused":        {"eth0", refusesFullTable},
 		"start applies what it can and get shows the rest": {"eth0 eth1", startsOnChangedNetwork},
 		"notes are dropped when confirmed or damaged":      {"eth0", dropsNotes},
@@ -272,6 +273,20 @@ func refusesIrreversible(r *router) {
 	r.check(os.Chmod(r.dir+"/state", 0o500))
 	_, err := r.console.Call("<discard-changes/>", edit("eth0", "<mtu>1500</mtu>"), confirmed)
 	r.contains(fmt.Sprint(err), "could not be undone after a crash")
+	r.expectDump("after the refusals", before)
+}
+
+func refusesImpossibleAddresses(r *router) {
+	r.ip("address add 2001:db8::1/64 dev eth0 nodad")
+	before := r.settle()
+	r.start()
+	for change, want := range map[string]string{
+		edit("eth0", "<mtu>1200</mtu>"):                     "needs an MTU of 1280 or more",
+		edit("eth0", "<address>2001:DB8:0::1/64</address>"): "are the same address",
+	} {
+		_, err := r.console.Call("<discard-changes/>", change, confirmed)
+		r.contains(fmt.Sprint(err), want)
+	}
 	r.expectDump("after the refusals", before)
 }
 
