@@ -173,7 +173,7 @@ func TestAValueThatCannotBeSeenIsCommittedWhenItChangesAndRemovedWhenItLeaves(t 
 				for range 2 {
 					s.apply("a", system("<password>"+password+"</password>")+port("e0", copper))
 					s.wantCommits(i + 1)
-					s.wantUnverified("/system/password: "+tt.why)
+					s.wantUnverified("/system/password: " + tt.why)
 				}
 				s.want(system("<password>"+password+"</password>") + port("e0", copper))
 			}

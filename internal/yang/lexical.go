@@ -169,6 +169,8 @@ func (t *Type) parseUnion(text string, lx *lexicon) (Value, error) {
 		switch {
 		case name == member.Builtin.String() && member.Builtin.isNumber():
 			name += " " + member.bounds.text
+		case name == "string" && len(member.patterns) > 0:
+			name += " with a pattern"
 		case name == "enumeration" && len(member.Enums) <= fewEnums:
 			name = strings.Join(member.enumNames(), ", ")
 		}
@@ -176,14 +178,17 @@ func (t *Type) parseUnion(text string, lx *lexicon) (Value, error) {
 			names = append(names, name)
 		}
 	}
-	hint := ""
+	union, hint := "the union's types", ""
+	if t.Name != t.Builtin.String() {
+		union = "the types of " + t.Name
+	}
 	if trial.flavour == jsonFlavour {
 		trial.flavour = plainFlavour
 		if v, err := t.parseUnion(text, &trial); err == nil {
 			hint = "; in JSON write it as " + v.JSONKind().describe()
 		}
 	}
-	return Value{}, lx.refuse(text, "fits none of the union's types (", strings.Join(names, ", "), ")", hint)
+	return Value{}, lx.refuse(text, "fits none of ", union, " (", strings.Join(names, ", "), ")", hint)
 }
 
 func (t *Type) parseString(text string, lx *lexicon) (string, error) {

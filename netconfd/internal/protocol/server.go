@@ -87,7 +87,7 @@ func NewServer(config Config) (*Server, error) {
 	const note = "any commit that was still unconfirmed is gone"
 	s.audit.record(nil, auditEntry{Operation: "start", Note: note})
 	if config.Datastores.Dir != "" {
-		s.log.Info("loaded the stored configuration; " + note)
+		s.log.Info("opened the state folder; " + note)
 	}
 	return s, nil
 }
