@@ -173,7 +173,7 @@ func (r *deviceReconciler) setup(mgr ctrl.Manager) error {
 			return r.devicesUsing(ctx, secretKind, secret)
 		})).
 		Watches(&v1alpha1.DeviceConfig{}, handler.EnqueueRequestsFromMapFunc(deviceOfStalled)).
-		Watches(&v1alpha1.ConfigRollout{}, handler.EnqueueRequestsFromMapFunc(r.devicesOfStuckRollout)).
+		Watches(&v1alpha1.ConfigRollout{}, handler.EnqueueRequestsFromMapFunc(devicesOfStuckRollout)).
 		WatchesRawSource(&r.trigger).
 		WithOptions(controller.Options{MaxConcurrentReconciles: reconcileWorkers}).
 		Complete(r)

@@ -26,22 +26,12 @@ func (op *operator) stuckDeletions(ctx context.Context, d *v1alpha1.Device) ([]m
 	}
 	stuck := map[string]string{}
 	for i := range configs.Items {
-		dc := &configs.Items[i]
-		if stalledNow(dc, dc.Status.Conditions) == nil {
-			continue
+		name, why, err := op.stuckDeletionOf(ctx, &configs.Items[i])
+		if err != nil {
+			return nil, err
 		}
-		kind, object, conditions := "DeviceConfig", client.Object(dc), dc.Status.Conditions
-		if name := rollout.OwnerOf(dc); name != "" {
-			owner := &v1alpha1.ConfigRollout{}
-			if err := op.Get(ctx, types.NamespacedName{Namespace: dc.Namespace, Name: name}, owner, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
-				return nil, err
-			}
-			if owner.DeletionTimestamp != nil {
-				kind, object, conditions = "ConfigRollout", owner, owner.Status.Conditions
-			}
-		}
-		if why := stalledNow(object, conditions); why != nil && object.GetDeletionTimestamp() != nil {
-			stuck[kind+" "+object.GetName()] = why.Message
+		if why != nil {
+			stuck[name] = why.Message
 		}
 	}
 	if len(stuck) == 0 {
@@ -53,6 +43,26 @@ func (op *operator) stuckDeletions(ctx context.Context, d *v1alpha1.Device) ([]m
 		message += " Also stuck: " + status.Names(names[1:]) + "."
 	}
 	return []metav1.Condition{status.Condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, v1alpha1.ReasonDeletionStalled, message)}, nil
+}
+
+// stuckDeletionOf names what is deleted, the DeviceConfig or its rollout, and gives the condition
+// if that is stalled on this device. A rollout's DeviceConfig is Ready again once the wave has closed.
+func (op *operator) stuckDeletionOf(ctx context.Context, dc *v1alpha1.DeviceConfig) (name string, why *metav1.Condition, _ error) {
+	owner := &v1alpha1.ConfigRollout{}
+	if name := rollout.OwnerOf(dc); name != "" {
+		if err := op.Get(ctx, types.NamespacedName{Namespace: dc.Namespace, Name: name}, owner, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
+			return "", nil, err
+		}
+	}
+	switch {
+	case owner.DeletionTimestamp != nil:
+		if slices.ContainsFunc(owner.Status.Failures, func(f v1alpha1.DeviceFailure) bool { return f.Device == dc.Spec.DeviceRef.Name }) {
+			return "ConfigRollout " + owner.Name, stalledNow(owner, owner.Status.Conditions), nil
+		}
+	case dc.DeletionTimestamp != nil:
+		return "DeviceConfig " + dc.Name, stalledNow(dc, dc.Status.Conditions), nil
+	}
+	return "", nil, nil
 }
 
 // stalledNow returns the Stalled condition if it is about the present generation, which a deletion raises.
@@ -73,15 +83,13 @@ func deviceOfStalled(_ context.Context, object client.Object) []reconcile.Reques
 }
 
 // devicesOfStuckRollout leads from a rollout whose deletion is or was stalled to the Devices that may show it.
-func (op *operator) devicesOfStuckRollout(ctx context.Context, object client.Object) (requests []reconcile.Request) {
+func devicesOfStuckRollout(_ context.Context, object client.Object) (requests []reconcile.Request) {
 	ro, _ := object.(*v1alpha1.ConfigRollout)
 	if ro.DeletionTimestamp == nil || stalledNow(ro, ro.Status.Conditions) == nil {
 		return nil
 	}
-	for _, member := range op.configsBy(ctx, ro.Namespace, byRollout, ro.Name) {
-		if dc := (&v1alpha1.DeviceConfig{}); op.Get(ctx, member.NamespacedName, dc, client.UnsafeDisableDeepCopy) == nil {
-			requests = append(requests, deviceOfStalled(ctx, dc)...)
-		}
+	for _, failure := range ro.Status.Failures {
+		requests = append(requests, reconcile.Request{NamespacedName: types.NamespacedName{Namespace: ro.Namespace, Name: failure.Device}})
 	}
 	return requests
 }

@@ -50,6 +50,9 @@ func TestRefusedRevertOfARolloutFailsTheDeviceUntilItIsOrphaned(t *testing.T) {
 	ro := rolledOut(w, siteRollout(w, "links", eth1))
 	confirmed(w, w.Config("route", "r1", routeOverEth1))
 	w.Remove(ro)
+	child := childOf(w, ro, "r1")
+	w.AwaitThat(ro, "stopped", func() bool { return ro.Status.Phase == v1alpha1.PhaseRolledBack && ro.Status.Wave == nil })
+	w.AwaitThat(child, "out of its wave", func() bool { return child.Status.Wave == nil })
 	wantIn(t, awaitVerdict(w, r.Device, kstatus.FailedStatus), "ConfigRollout links is deleted", "spec.template.spec.deletionPolicy to Orphan")
 
 	w.Edit(ro, func() { ro.Spec.Template.Spec.DeletionPolicy = v1alpha1.DeletionOrphan })
