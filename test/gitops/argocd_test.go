@@ -5,11 +5,15 @@ package gitops
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
+
+	"k8s.io/apimachinery/pkg/util/wait"
 
 	"github.com/belay-netconf/belay/internal/lab"
 	"github.com/belay-netconf/belay/internal/lab/checkout"
@@ -55,12 +59,18 @@ func startArgoCD(ctx context.Context, crds string) (*argoCD, error) {
 	}
 	for _, args := range [][]string{
 		{"apply", "--server-side", "--kustomize", crds},
-		{"wait", "--for=condition=Established", "--timeout=" + lab.WaitLimit.String(), "crds", "--all"},
 		{"-n", "argocd", "patch", "configmap", "argocd-cm", "--patch-file", checkout.Path("config", "argocd", "argocd-cm.yaml")},
 	} {
 		if _, err := cluster.Kubectl(ctx, args...); err != nil {
 			return nil, err
 		}
+	}
+	// kubectl wait fails on a CRD that has no conditions yet.
+	if err := wait.PollUntilContextCancel(ctx, 200*time.Millisecond, true, func(ctx context.Context) (bool, error) {
+		_, err := cluster.Kubectl(ctx, "get", "applications,applicationsets,appprojects")
+		return err == nil, nil
+	}); err != nil {
+		return nil, fmt.Errorf("waiting for Argo CD's CRDs: %w", err)
 	}
 	a, err := newArgoCD(ctx)
 	if err != nil {
@@ -114,7 +124,7 @@ func newArgoCD(ctx context.Context) (*argoCD, error) {
 	}
 	env := []string{
 		"PATH=" + home + ":" + os.Getenv("PATH"), "KUBECONFIG=" + cluster.Kubeconfig,
-		"ARGOCD_FAKE_IN_CLUSTER=true", "ARGOCD_GPG_ENABLED=false", "ARGOCD_ASK_PASS_SOCK=" + filepath.Join(home, "askpass.sock"),
+		"ARGOCD_FAKE_IN_CLUSTER=true", "ARGOCD_GPG_ENABLED=false", "ARGOCD_ASK_PASS_SOCK=" + filepath.Join(cluster.Dir, "askpass.sock"),
 	}
 	for _, name := range []string{"HOME", "TMPDIR", "ARGOCD_SSH_DATA_PATH", "ARGOCD_TLS_DATA_PATH", "ARGOCD_PLUGINSOCKFILEPATH"} {
 		env = append(env, name+"="+home)

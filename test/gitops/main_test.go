@@ -5,6 +5,7 @@ package gitops
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -96,6 +97,10 @@ func runTests(ctx context.Context, m *testing.M) (err error) {
 		return err
 	}
 	if argo, err = startArgoCD(ctx, os.Getenv(crdsVariable)); err != nil {
+		return err
+	}
+	// The tests wait for Argo CD far longer than they compute.
+	if err := flag.Set("test.parallel", "8"); err != nil {
 		return err
 	}
 	if m.Run() != 0 {

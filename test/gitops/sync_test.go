@@ -28,8 +28,10 @@ func TestChartStaysInSyncAndLeavesItsCRDs(t *testing.T) {
 	a.files = nil
 	check(t, os.CopyFS(a.repo, os.DirFS(checkout.Path("charts", "belay"))))
 	a.set("    path: .\n", "    path: .\n    helm: {valuesObject: {netconfd: {enabled: true}}}\n")
+	// No pod runs here, and PruneLast would wait for them.
+	a.set("- PruneLast=true", "")
 	a.push()
-	a.await("Succeeded", "Synced", "Progressing") // No pod runs here.
+	a.await("Succeeded", "Synced", "Progressing")
 
 	a.refresh("hard")
 	eventually(t, func() error {

@@ -25,11 +25,13 @@ func TestWhatBelayDoesNotApplyHoldsUpItsWave(t *testing.T) {
 		a.files[name] = replace(t, replace(t, plain, link, name), "spec:\n", edit)
 	}
 	// No operator serves this shard.
-	a.edit(link, "spec:\n  deviceRef: {name: edge-3}", "  labels: {"+v1alpha1.ShardLabel+": none}\nspec:\n  deviceRef: {name: none}")
+	a.files["unseen"] = replace(t, plain, link, "unseen")
+	a.edit("unseen", "spec:\n  deviceRef: {name: edge-3}", "  labels: {"+v1alpha1.ShardLabel+": none}\nspec:\n  deviceRef: {name: none}")
+	delete(a.files, link)
 	a.push()
 	a.awaitShown("dry-run", "Suspended")
 	a.awaitShown("suspended", "Suspended")
-	a.awaitShown(link, "Progressing", "Waiting for Belay to see this generation")
+	a.awaitShown("unseen", "Progressing", "Waiting for Belay to see this generation")
 	a.expectWaveWaits()
 	a.expectDevice(map[string]bool{linkOnDevice: false})
 
@@ -37,6 +39,7 @@ func TestWhatBelayDoesNotApplyHoldsUpItsWave(t *testing.T) {
 	a.files[link] = plain
 	delete(a.files, "dry-run")
 	delete(a.files, "suspended")
+	delete(a.files, "unseen")
 	a.push()
 	if s := a.status().OperationState; s.SyncResult.Revision == a.commit {
 		t.Errorf("the next commit's sync is %+v", s)
