@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+
+	"github.com/belay-netconf/belay/internal/source"
 )
 
 var (
@@ -16,7 +18,7 @@ var (
 
 // whole returns the name in a text that is one placeholder and no more.
 func whole(text string) (name string, ok bool) {
-	match := placeholder.FindStringSubmatch(text)
+	match := source.Placeholder.FindStringSubmatch(text)
 	if match == nil || match[0] != text {
 		return "", false
 	}

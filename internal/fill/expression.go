@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/belay-netconf/belay/internal/source"
 )
 
 // A language says how the values in an expression are written.
@@ -41,7 +43,7 @@ func (f *Filler) expression(text string, lang language) (string, error) {
 		var err error
 		switch {
 		case strings.HasPrefix(rest, "${"):
-			token = placeholder.FindString(rest)
+			token = source.Placeholder.FindString(rest)
 			written, err = f.bare(text[:len(text)-len(rest)], token, rest[len(token):], lang.bare)
 		case len(token) > 1 && strings.ContainsAny(token[:1], "'\"`") && hasPlaceholder(token):
 			written, err = lang.literal(token, position{previous, call.function, call.argument})
@@ -68,7 +70,7 @@ func (f *Filler) expression(text string, lang language) (string, error) {
 func (f *Filler) bare(before, token, after string, write writer) (string, error) {
 	switch {
 	case token == "":
-		return "", errNoName
+		return "", source.ErrNoName
 	case word.MatchString(before[max(len(before)-1, 0):]) || word.MatchString(after[:min(len(after), 1)]) || strings.HasPrefix(after, "${"):
 		return "", fmt.Errorf("%s touches a name or a number, which a value cannot be part of. Use it within quotes, or by itself", token)
 	}

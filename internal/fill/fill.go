@@ -6,7 +6,6 @@
 package fill
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -22,10 +21,7 @@ import (
 // maxValue keeps a file that was given as a value out of a check.
 const maxValue = 4096
 
-var (
-	placeholder = regexp.MustCompile(`^\$\{([A-Za-z0-9_.-]+)\}`)
-	number      = regexp.MustCompile(`^-?[0-9]+(\.[0-9]+)?$`)
-)
+var number = regexp.MustCompile(`^-?[0-9]+(\.[0-9]+)?$`)
 
 // A Filler replaces each ${name} with a value, and each $${ with ${.
 type Filler struct {
@@ -49,34 +45,17 @@ func hasPlaceholder(text string) bool { return strings.Contains(text, "${") }
 
 // expand fills text, but for the names that mean something else in it.
 func (f *Filler) expand(text string, write writer, foreign func(name string) bool) (string, error) {
-	var out strings.Builder
-	for at := strings.Index(text, "${"); at >= 0; at = strings.Index(text, "${") {
-		if at > 0 && text[at-1] == '$' {
-			out.WriteString(text[:at] + "{")
-			text = text[at+2:]
-			continue
+	return source.Expand(text, func(name string) (string, error) {
+		if foreign != nil && foreign(name) {
+			return "${" + name + "}", nil
 		}
-		match := placeholder.FindStringSubmatch(text[at:])
-		if match == nil {
-			return "", errNoName
+		value, err := f.lookUp(name)
+		if err != nil {
+			return "", err
 		}
-		written := match[0]
-		if foreign == nil || !foreign(match[1]) {
-			value, err := f.lookUp(match[1])
-			if err != nil {
-				return "", err
-			}
-			if written, err = write(match[1], value); err != nil {
-				return "", err
-			}
-		}
-		out.WriteString(text[:at] + written)
-		text = text[at+len(match[0]):]
-	}
-	return out.String() + text, nil
+		return write(name, value)
+	})
 }
-
-var errNoName = errors.New("${ must be followed by the name of a value and }. Write $${ for the characters themselves")
 
 func (f *Filler) lookUp(name string) (string, error) {
 	value, ok := f.Values[name]

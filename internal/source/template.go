@@ -1,9 +1,9 @@
 package source
 
 import (
+	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -17,8 +17,6 @@ type Value struct {
 	Secret bool
 	From   string // where it was given, for warnings
 }
-
-var placeholder = regexp.MustCompile(`^\$\{([A-Za-z0-9_.-]+)\}`)
 
 // template fills in values. It is given parsed text, so a value can never be markup.
 type template struct {
@@ -35,26 +33,16 @@ func (t *template) render(text string, line int) (rendered string, secret bool, 
 		return text, false, nil
 	}
 	t.checkText(text, line)
-	var out strings.Builder
-	for at := strings.Index(text, "${"); at >= 0; at = strings.Index(text, "${") {
-		if at > 0 && text[at-1] == '$' {
-			out.WriteString(text[:at] + "{")
-			text = text[at+2:]
-			continue
-		}
-		match := placeholder.FindStringSubmatch(text[at:])
-		if match == nil {
-			return "", false, ErrorAt(line, "${ must be followed by the name of a value and }; write $${ for the characters themselves")
-		}
-		value, err := t.lookUp(match[1], line)
-		if err != nil {
-			return "", false, err
-		}
-		out.WriteString(text[:at] + value.Text)
-		text, secret = text[at+len(match[0]):], secret || value.Secret
+	text, err = Expand(text, func(name string) (string, error) {
+		value, err := t.lookUp(name, line)
+		secret = secret || value.Secret
+		return value.Text, err
+	})
+	if errors.Is(err, ErrNoName) {
+		err = ErrorAt(line, "%s", Public(err.Error()))
 	}
-	if out.Len() > 0 {
-		text = out.String() + text
+	if err != nil {
+		return "", false, err
 	}
 	if secret {
 		t.secrets = append(t.secrets, text)
