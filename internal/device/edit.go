@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/wire"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -51,7 +52,7 @@ func (s *Session) Lock(ctx context.Context, d Datastore) error {
 	for {
 		err := s.command(ctx, element("lock", datastore("target", d)))
 		refusal, refused := errors.AsType[*RefusedError](err)
-		if !refused || !refusal.Locked() || !s.clock.Now().Before(giveUp) || sleep(ctx, s.clock, time.Second) != nil {
+		if !refused || !refusal.Locked() || !s.clock.Now().Before(giveUp) || timeout.Sleep(ctx, s.clock, time.Second) != nil {
 			return err
 		}
 	}

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/jonboulle/clockwork"
+
+	"github.com/belay-netconf/belay/internal/timeout"
 )
 
 const (
@@ -76,7 +78,7 @@ func (h *host) awaitTurn(ctx context.Context, clock clockwork.Clock, l *login) e
 		if full == nil {
 			return nil
 		}
-		if ctx.Value(impatient{}) != nil || full.RetryAt.After(giveUp) || sleep(ctx, clock, clock.Until(full.RetryAt)) != nil {
+		if ctx.Value(impatient{}) != nil || full.RetryAt.After(giveUp) || timeout.Sleep(ctx, clock, clock.Until(full.RetryAt)) != nil {
 			return full
 		}
 	}
@@ -201,15 +203,4 @@ func (a *account) grantReprieve() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.reprieve = a.refusal != nil
-}
-
-func sleep(ctx context.Context, clock clockwork.Clock, d time.Duration) error {
-	timer := clock.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-timer.Chan():
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -175,7 +176,7 @@ func (t *trial) abandon(ctx context.Context) (*device.Session, error) {
 		first.Close()
 	}
 	if err == nil {
-		err = t.sleep(ctx, moment) // for its locks to go
+		err = timeout.Sleep(ctx, t.clock, moment) // for its locks to go
 	}
 	return second, err
 }

@@ -135,7 +135,7 @@ const (
 func (t *trial) outlasting(run context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := timeout.After(context.WithoutCancel(run), t.clock, putBackFor)
 	stop := context.AfterFunc(run, func() {
-		if t.sleep(ctx, lastChance) == nil {
+		if timeout.Sleep(ctx, t.clock, lastChance) == nil {
 			cancel()
 		}
 	})
@@ -156,7 +156,7 @@ func (t *trial) putBack(run context.Context) error {
 			t.touched = false
 			return nil
 		}
-		if errors.Is(err, errOverwritten) || t.sleep(ctx, pause) != nil {
+		if errors.Is(err, errOverwritten) || timeout.Sleep(ctx, t.clock, pause) != nil {
 			return &notBackError{err}
 		}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
+	"github.com/belay-netconf/belay/internal/timeout"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 	"github.com/belay-netconf/belay/internal/xmltree"
 )
@@ -210,7 +211,7 @@ const lookEvery = 3 * time.Second
 
 // reverts watches from a new session, between two times, whether the old configuration comes back.
 func (t *trial) reverts(ctx context.Context, from, until time.Time) (bool, error) {
-	if err := t.sleep(ctx, t.clock.Until(from)); err != nil {
+	if err := timeout.Sleep(ctx, t.clock, t.clock.Until(from)); err != nil {
 		return false, err
 	}
 	s, err := t.open(ctx)
@@ -221,24 +222,10 @@ func (t *trial) reverts(ctx context.Context, from, until time.Time) (bool, error
 			return seen == xmldiff.Old, nil
 		}
 		if err == nil {
-			err = t.sleep(ctx, lookEvery)
+			err = timeout.Sleep(ctx, t.clock, lookEvery)
 		}
 	}
 	return false, err
-}
-
-func (t *trial) sleep(ctx context.Context, d time.Duration) error {
-	if d <= 0 {
-		return ctx.Err()
-	}
-	timer := t.clock.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-timer.Chan():
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
 }
 
 // restore makes one try at leaving the device as it was, with no timer and nothing in the candidate.

@@ -26,3 +26,18 @@ func (e expiredError) Error() string {
 }
 
 func (expiredError) Is(target error) bool { return target == context.DeadlineExceeded }
+
+// Sleep waits for d on the clock. It returns the cause if ctx ends first.
+func Sleep(ctx context.Context, clock clockwork.Clock, d time.Duration) error {
+	if d <= 0 {
+		return context.Cause(ctx)
+	}
+	timer := clock.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.Chan():
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
