@@ -26,3 +26,24 @@ func TestPauseReturnsOnceTheDeviceIsFreeAndStatusShowsIt(t *testing.T) {
 	d.Await(dc, v1alpha1.PhasePending, "Suspended")
 	d.belay(0, "status").prints("PAUSED")
 }
+
+func TestAnAbortDuringAPauseStandsAfterIt(t *testing.T) {
+	d := newDesk(t)
+	dc := d.awaitingApproval()
+	d.belay(0, "pause", "edge")
+	d.belay(0, "abort", "name").notes("will not be committed")
+	d.belay(0, "resume", "edge")
+	d.Await(dc, v1alpha1.PhaseFailed, v1alpha1.ReasonAborted)
+	d.edge.Expect("")
+}
+
+func TestARouterThatIsWipedDuringAPauseIsRestoredOnResume(t *testing.T) {
+	d := newDesk(t)
+	dc := d.confirmed(d.Config("name", "edge", hostname("ours")))
+	d.belay(0, "pause", "edge")
+	d.edge.HandEdit(hostname("spare"))
+	d.belay(plugin.ExitError, "resync", "edge").notes("is paused", "kubectl belay resume edge")
+	d.belay(0, "resume", "edge")
+	d.AwaitThat(dc, "corrected", func() bool { return len(dc.Status.History) == 2 })
+	d.edge.Expect(hostname("ours"))
+}

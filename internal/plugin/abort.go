@@ -15,7 +15,7 @@ func (p *Plugin) Abort(ctx context.Context, reference string) error {
 		return err
 	case s.Settled && s.ready:
 		return fmt.Errorf("%s is %s, so there is nothing to abort. To go back, see: kubectl belay undo --help", s.reference(), s.Phase)
-	case s.Settled:
+	case s.Settled && !s.heldBack():
 		return fmt.Errorf("there is nothing to abort: %s is %s", s.reference(), s.headline())
 	}
 	value := nonce()
@@ -37,8 +37,15 @@ func (p *Plugin) Abort(ctx context.Context, reference string) error {
 	case !s.Settled:
 		p.note("There was no revision to abort yet. To keep one from being applied, set spec.suspend.")
 		return ExitFailed
+	case s.heldBack():
+		p.note("Revision %s is aborted, and will not be committed when the pause ends.", s.Revision)
 	case s.Reason != v1alpha1.ReasonAborted && s.exit() != ExitRolledBack:
 		return ExitFailed
 	}
 	return nil
+}
+
+// heldBack reports a DeviceConfig whose change a pause keeps from starting.
+func (s state) heldBack() bool {
+	return s.Kind == kindConfig && s.Paused != "" && s.Phase == string(v1alpha1.PhasePending) && s.Revision != ""
 }

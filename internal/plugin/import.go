@@ -73,7 +73,9 @@ func (p *Plugin) configsAtRest(ctx context.Context, device string) ([]string, er
 		if windowOpen(dc.Status.Phase) {
 			return nil, fmt.Errorf("%s holds a change that is not confirmed. Wait for its outcome with: kubectl belay status --watch %s", device, dc.Name)
 		}
-		names = append(names, dc.Name)
+		if revision := dc.Status.ConfirmedRevision; revision != "" && revision != v1alpha1.RevisionNone {
+			names = append(names, dc.Name)
+		}
 	}
 	return names, err
 }

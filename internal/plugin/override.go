@@ -22,6 +22,10 @@ func (p *Plugin) Override(ctx context.Context, reference string, d time.Duration
 	if err := p.sign(ctx, object, v1alpha1.OverrideAnnotation, until); err != nil {
 		return err
 	}
+	if d == 0 {
+		p.note("Changes of %s wait for a maintenance window again.", s.reference())
+		return nil
+	}
 	p.note("Until %s, changes of %s start without waiting for a maintenance window. Follow it with: kubectl belay status --watch %[2]s",
 		until, s.reference())
 	return nil

@@ -20,6 +20,9 @@ func (p *Plugin) Resync(ctx context.Context, device string) error {
 	if err := p.client.Get(ctx, p.key(device), d); err != nil {
 		return err
 	}
+	if metav1.HasAnnotation(d.ObjectMeta, v1alpha1.PauseAnnotation) {
+		return fmt.Errorf("%s is paused, so Belay does not read it. First run: kubectl belay resume %[1]s", device)
+	}
 	value := nonce()
 	if err := p.annotate(ctx, d, v1alpha1.ResyncAnnotation, value); err != nil {
 		return err

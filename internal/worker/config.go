@@ -128,6 +128,9 @@ func (c *Config) Update(in *Inputs) {
 		if c.rec != nil && len(c.rec.Drift) > 0 && in.Generation != c.in.Generation {
 			c.live.driftSuspected = true // the new spec may ignore what differs
 		}
+		if c.in.Suspend && !in.Suspend {
+			c.live.driftSuspected = true // a device is paused so that people can work on it
+		}
 		if in.Generation != c.in.Generation || in.Digest != c.in.Digest || in.Deleting != c.in.Deleting {
 			c.w.editedLocked(in)
 		}
