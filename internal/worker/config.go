@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
@@ -130,6 +131,9 @@ func (c *Config) Update(in *Inputs) {
 		}
 		if c.in.Suspend && !in.Suspend {
 			c.live.driftSuspected = true // a device is paused so that people can work on it
+		}
+		if old := c.in.Target; old != nil && in.Target != nil && (old.Address != in.Target.Address || !slices.Equal(old.HostKeys, in.Target.HostKeys)) {
+			c.live.driftSuspected = true // the check for a replaced router may have come first, with the old key
 		}
 		if in.Generation != c.in.Generation || in.Digest != c.in.Digest || in.Deleting != c.in.Deleting {
 			c.w.editedLocked(in)
