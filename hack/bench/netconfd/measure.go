@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,10 +73,11 @@ func (r *row) measure(ctx context.Context, watch stopwatch) error {
 	} {
 		for i, began := 0, time.Now(); i < step.repeats && time.Since(began) < stepBudget; i++ {
 			before := watch(s)
-			if err := step.run(); err != nil {
+			err := step.run()
+			*step.into = append(*step.into, (watch(s)-before).Seconds()*1000)
+			if err = cmp.Or(err, w.check()); err != nil {
 				return fmt.Errorf("%s with %d entries: %w", r.name, r.entries, err)
 			}
-			*step.into = append(*step.into, (watch(s)-before).Seconds()*1000)
 		}
 	}
 	if s.pid == 0 {

@@ -46,6 +46,7 @@ func (w *workload) benchmark(b *testing.B) {
 			for b.Loop() {
 				check(b, step())
 			}
+			check(b, w.check())
 		})
 	}
 }

@@ -21,6 +21,9 @@ type workload struct {
 	constrained bool
 	client      *bare.Client
 	round       int
+	// reply is that of the last read, until check has seen that it has the entries wanted.
+	reply  []byte
+	wanted int
 }
 
 // config returns the edit-config that load sends.
@@ -76,12 +79,19 @@ func (w *workload) readOne() error {
 		interfacesTag, w.pick()), 1)
 }
 
-func (w *workload) fetch(filter string, want int) error {
-	reply, err := w.client.Call("<get-config><source><running/></source>" + filter + "</get-config>")
-	if got := bytes.Count(reply, []byte("</interface>")); err == nil && got != want {
+func (w *workload) fetch(filter string, want int) (err error) {
+	w.reply, err = w.client.Call("<get-config><source><running/></source>" + filter + "</get-config>")
+	w.wanted = want
+	return err
+}
+
+// check follows each step, outside its time.
+func (w *workload) check() error {
+	got, want := bytes.Count(w.reply, []byte("</interface>")), w.wanted
+	if w.reply, w.wanted = nil, 0; got != want {
 		return fmt.Errorf("read %d entries, want %d", got, want)
 	}
-	return err
+	return nil
 }
 
 // checkpoint saves running, and then makes it differ from what was saved.
