@@ -3,6 +3,9 @@ package netconfd_test
 import (
 	"encoding/json"
 	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -66,6 +69,38 @@ func TestFullServerRefusesMoreAndCanBeStartedAndEmptied(t *testing.T) {
 	wantEqual(t, has(a, rounds*part), false)
 	a.ok(editOf("candidate", `<interfaces`+bd+` nc:operation="delete"/>`), confirmedFor(60), rpcCommit,
 		editOf("running", interfacesFrom(0, part, long)))
+}
+
+// While it serves, the server can drop an index to make room for data. A start needs all indexes at once.
+func TestStartGivesUpAValidationThatDoesNotFit(t *testing.T) {
+	module := filepath.Join(t.TempDir(), "m.yang")
+	if err := os.WriteFile(module, []byte(`module m { namespace urn:m; prefix m; container c {
+		list l { key k; leaf k { type uint32; } leaf v { type uint32; } }
+		leaf r { type leafref { path ../l/v; } } } }`), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	modules, err := netconfd.LoadModules(netconfd.ModuleOptions{Modules: []string{module}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := newRig(t, netconfd.Options{Modules: modules, StateDir: t.TempDir()})
+	var entries strings.Builder
+	for i := range 180_000 {
+		fmt.Fprintf(&entries, "<l><k>%d</k><v>%[1]d</v></l>", i)
+	}
+	a := r.login()
+	a.ok(editOf("running", `<c xmlns="urn:m">`+entries.String()+`<r>7</r></c>`))
+	a.hangUp()
+	_ = r.Close()
+
+	var log strings.Builder
+	r.Server, r.opts.Limits.Memory = nil, smallMemory
+	r.opts.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	r.boot()
+	wantIn(t, log.String(), "not enough memory to validate")
+	a = r.login()
+	wantEqual(t, a.data(getConfigOf("running", `<filter><c xmlns="urn:m"><r/></c></filter>`)).Child("c").Child("r").Value(), "7")
+	a.ok(editOf("running", `<c xmlns="urn:m" nc:operation="delete"/>`))
 }
 
 func TestCheckpointsCountAgainstTheMemory(t *testing.T) {

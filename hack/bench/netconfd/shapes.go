@@ -39,6 +39,9 @@ var costlyReads = []string{
 
 var shapes = []shape{
 	{name: "One edit of 60 MiB", unlimited: true, send: sendLargeEdit},
+	{name: "One edit of 3.9 million numbers", unlimited: true, send: func(t *trial) error {
+		return t.commitOne(editShapes(numbered("<n>%d</n>", 0, mostElements)))
+	}},
 	{name: "300,000 interfaces in 30 edits", unlimited: true, send: func(t *trial) error { return t.load(300_000) }},
 	{name: "One edit of 60 MiB", send: sendLargeEdit},
 	{name: "Interfaces until refused, then startup", send: func(t *trial) error {
@@ -47,6 +50,8 @@ var shapes = []shape{
 	}},
 	{name: "Tiny entries until refused", send: func(t *trial) error { return t.fillList("n") }},
 	{name: "Tiny ordered entries until refused", send: func(t *trial) error { return t.fillList("o") }},
+	{name: "Bare interfaces of belay-device until refused", flags: []string{"--module=belay-device"}, send: sendBareInterfaces},
+	{name: "An index, then data until refused", send: sendIndexed},
 	{name: "Long values until refused", send: sendLongValues},
 	{name: "Millions of empty elements", send: func(t *trial) error {
 		empty := strings.Repeat("<a/>", mostElements)
@@ -70,8 +75,10 @@ func editShapes(content string) string {
 	return bare.Edit(`<shapes xmlns="urn:belay:shapes">` + content + "</shapes>")
 }
 
-func sendLargeEdit(t *trial) error {
-	edit := interfaces(0, largeEdit, "link", false)
+func sendLargeEdit(t *trial) error { return t.commitOne(interfaces(0, largeEdit, "link", false)) }
+
+// commitOne commits an edit that must be accepted.
+func (t *trial) commitOne(edit string) error {
 	t.editSize = float64(len(edit)) / (1 << 20)
 	_, err := t.client.Call(edit, "<commit/>")
 	t.accepted.Add(2)
@@ -89,15 +96,18 @@ func (t *trial) load(count int) error {
 	return nil
 }
 
+// numbered repeats a format with one number after another.
+func numbered(format string, first, count int) string {
+	var b strings.Builder
+	for i := range count {
+		fmt.Fprintf(&b, format, first+i)
+	}
+	return b.String()
+}
+
 // fillList starts with all that one message can hold, goes on in parts, and ends by deleting them, while a subscriber reads nothing.
 func (t *trial) fillList(name string) error {
-	entries := func(first, count int) string {
-		var b strings.Builder
-		for i := range count {
-			fmt.Fprintf(&b, "<%s>%d</%[1]s>", name, first+i)
-		}
-		return editShapes(b.String())
-	}
+	entries := func(first, count int) string { return editShapes(numbered("<"+name+">%d</"+name+">", first, count)) }
 	subscriber, err := t.daemon.Login(t.ctx)
 	if err != nil {
 		return err
@@ -112,6 +122,24 @@ func (t *trial) fillList(name string) error {
 	_, err = t.client.Call("<discard-changes/>", bare.Edit(`<shapes xmlns="urn:belay:shapes" nc:operation="delete"/>`),
 		"<commit><confirmed/></commit>", "<cancel-commit/>")
 	return err
+}
+
+// sendBareInterfaces fills the model that the chart serves, for which the simulation keeps counters.
+func sendBareInterfaces(t *trial) error {
+	const part = 100_000
+	return t.fill(func(i int) string {
+		return bare.Edit(`<interfaces xmlns="urn:belay:device">` + numbered("<interface><name>e%d</name></interface>", i*part, part) + "</interfaces>")
+	})
+}
+
+// sendIndexed has the server drop a large index for the sake of other data. A start would need both.
+func sendIndexed(t *trial) error {
+	const targets, part = 500_000, 10_000
+	if err := t.commitOne(editShapes(numbered("<target><k>%d</k><v>%[1]d</v></target>", 0, targets) + "<reference>0</reference>")); err != nil {
+		return err
+	}
+	text := "<text>%d" + strings.Repeat("x", 1000) + "</text>"
+	return t.fill(func(i int) string { return editShapes(numbered(text, i*part, part)) })
 }
 
 // sendLongValues sends one value as long as a message, and then many of 1 MiB. The first of those take five

@@ -86,7 +86,7 @@ type Config struct {
 	Schema    *yang.Schema
 	Validator *validate.Validator
 	Driver    *backend.Driver
-	// Budget may be nil. A start takes nothing from it, so that a store is never refused.
+	// Budget may be nil. It never refuses a start.
 	Budget *budget.Budget
 	// Initial is what an empty device starts with. It may be nil.
 	Initial *tree.Node
@@ -159,7 +159,7 @@ func (d *Set) boot() error {
 	config := d.state.Root(from)
 	// A new device is empty even if its modules have mandatory nodes.
 	if !config.IsEmpty() {
-		if faults := d.config.Validator.Full(context.Background(), config); d.config.Lenient {
+		if faults := d.storedFaults(config); d.config.Lenient {
 			for _, fault := range faults {
 				d.config.Log.Warn("the configuration breaks a constraint", "fault", fault)
 			}

@@ -1,6 +1,7 @@
 package datastore
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/belay-netconf/belay/internal/budget"
@@ -53,4 +54,17 @@ func (d *Set) checkSize(size int) error {
 			"delete some of running or startup first, or give the server more memory", budget.ErrExceeded, size>>20+1, memory>>20, limit>>20)
 	}
 	return nil
+}
+
+// storedFaults validates a stored configuration as far as the memory goes. All of it was valid when it was stored, but
+// each change needed only its own indexes, and those of all changes together may not fit.
+func (d *Set) storedFaults(config *tree.Node) tree.Errors {
+	claim := d.config.Budget.Claim()
+	defer claim.Release()
+	faults := d.config.Validator.Full(claim.Context(context.Background()), config)
+	if claim.Err() == nil {
+		return faults
+	}
+	d.config.Log.Warn("there is not enough memory to validate all of the stored configuration; if the modules have changed, start once with more")
+	return faults[:len(faults)-1] // the last is the refusal
 }
