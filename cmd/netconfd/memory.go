@@ -17,11 +17,11 @@ const leastMemory = 64 << 20
 
 // limitMemory takes the limit from the cgroup, unless the flag gave one, and tells Go's collector of it.
 // GOMEMLIMIT in the environment overrides the latter.
-func limitMemory(limits *netconfd.Limits, log *slog.Logger) {
+func limitMemory(limits *netconfd.Limits, cgroup memlimit.Provider, log *slog.Logger) {
 	limit := uint64(limits.Memory) //nolint:gosec // the flag is positive
 	if limit == 0 {
 		var err error
-		if limit, err = memlimit.FromCgroup(); err != nil {
+		if limit, err = cgroup(); err != nil {
 			if !errors.Is(err, memlimit.ErrNoLimit) {
 				log.Debug("found no limit on memory", "reason", err)
 			}

@@ -12,6 +12,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -42,7 +43,7 @@ func newServeCommand() *cobra.Command {
 // serve finds every mistake in the flags before it starts the backend, which changes the system.
 func (f *serveFlags) serve(ctx context.Context, stdout, stderr io.Writer) error {
 	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: f.logLevel}))
-	limitMemory(&f.options.Limits, log)
+	limitMemory(&f.options.Limits, memlimit.FromCgroup, log)
 	opts, err := f.load(log)
 	if err != nil {
 		return err
