@@ -14,6 +14,7 @@ package pattern
 import (
 	"fmt"
 	"regexp"
+	"sync/atomic"
 	"unicode/utf8"
 )
 
@@ -31,6 +32,8 @@ const (
 type Pattern struct {
 	source string
 	re     *regexp.Regexp
+	uses   atomic.Uint64 // of re
+	table  atomic.Pointer[table]
 }
 
 // Compile parses an XSD regular expression.
@@ -60,7 +63,19 @@ func compile(source string, anchors bool) (*Pattern, error) {
 }
 
 // MatchString reports whether the whole of s matches.
-func (p *Pattern) MatchString(s string) bool { return p.re.MatchString(s) }
+func (p *Pattern) MatchString(s string) bool {
+	if t := p.table.Load(); t != nil {
+		if matches, known := t.match(s); known {
+			return matches
+		}
+	}
+	if p.uses.Add(1) == tableAfter {
+		if t := newTable(p.re.String()); t != nil {
+			p.table.Store(&t)
+		}
+	}
+	return p.re.MatchString(s)
+}
 
 // String returns the pattern as it was written.
 func (p *Pattern) String() string { return p.source }
