@@ -55,6 +55,8 @@ func Edit(schema *yang.Schema, root *Node, config []*xmltree.Element, opts EditO
 type editor struct {
 	*reader
 	EditOptions
+	// spare holds the emptied chosen lists of finished levels, so that each entry need not allocate its own.
+	spare []chosen
 }
 
 func (e *editor) stopped() bool { return len(e.errs) > 0 && !e.ContinueOnError || e.refused }
@@ -85,7 +87,13 @@ func (e *editor) inner(s *yang.Node, old *Node, elements []*xmltree.Element, op 
 			l.setSlot(key, NewLeaf(key, e.step().Keys[i]))
 		}
 	}
-	if e.children(&l, elements); e.stopped() {
+	if last := len(e.spare) - 1; last >= 0 {
+		l.chosen, e.spare = e.spare[last], e.spare[:last]
+	}
+	if e.children(&l, elements); cap(l.chosen) > 0 {
+		e.spare = append(e.spare, l.chosen[:0])
+	}
+	if e.stopped() {
 		return nil
 	}
 	if l.named == nil {
@@ -149,8 +157,8 @@ func (e *editor) child(l *level, el *xmltree.Element) {
 	if inherited == OpReplace && repeated {
 		inherited = OpMerge // the second half of what replaces a node must not replace the first
 	}
-	switch req, ok := e.request(el, s, inherited); {
-	case !ok:
+	switch req := (&request{element: el, schema: s, op: inherited}); {
+	case !e.attributes(req):
 	case s.IsKey:
 		e.checkKey(l, req)
 	case req.op == OpCreate && old != nil:
@@ -184,7 +192,7 @@ func (e *editor) identify(el *xmltree.Element, s *yang.Node) bool {
 }
 
 // checkKey looks at the element of a key, whose value the entry has already.
-func (e *editor) checkKey(l *level, req request) {
+func (e *editor) checkKey(l *level, req *request) {
 	el, s := req.element, req.schema
 	switch entry := e.path[len(e.path)-2]; {
 	case req.op.removes():
@@ -198,7 +206,7 @@ func (e *editor) checkKey(l *level, req request) {
 }
 
 // write applies a request that leaves its node in existence.
-func (e *editor) write(l *level, req request, old *Node) {
+func (e *editor) write(l *level, req *request, old *Node) {
 	el, s := req.element, req.schema
 	if req.op != OpNone && !isStructural(s) && !e.choose(el.Line, &l.chosen, s) {
 		return
@@ -225,7 +233,7 @@ func (e *editor) write(l *level, req request, old *Node) {
 }
 
 // content returns what a request makes of its node.
-func (e *editor) content(req request, old *Node) (n *Node, ok bool) {
+func (e *editor) content(req *request, old *Node) (n *Node, ok bool) {
 	el, s := req.element, req.schema
 	switch {
 	case isInner(s):

@@ -49,11 +49,12 @@ func isBareOperation(a xmltree.Attr) bool {
 	return a.Space == "" && a.Name == "operation" && new(request).set(a) == ""
 }
 
-func (e *editor) request(el *xmltree.Element, s *yang.Node, inherited Operation) (request, bool) {
-	req := request{element: el, schema: s, op: inherited}
+// attributes completes a request, and reports whether it is valid.
+func (e *editor) attributes(req *request) bool {
+	el, s := req.element, req.schema
 	for _, a := range el.Attrs {
-		if !e.attribute(&req, a) {
-			return req, false
+		if !e.attribute(req, a) {
+			return false
 		}
 	}
 	switch writes := req.op != OpNone && !req.op.removes(); {
@@ -62,9 +63,9 @@ func (e *editor) request(el *xmltree.Element, s *yang.Node, inherited Operation)
 	case req.insert != "" && !writes:
 		e.failAttr(el, TagBadAttribute, "insert", "insert needs the operation create, merge or replace, not %s", req.op)
 	default:
-		return req, true
+		return true
 	}
-	return req, false
+	return false
 }
 
 func (e *editor) attribute(req *request, a xmltree.Attr) bool {
@@ -124,7 +125,7 @@ func anchorAttr(s *yang.Node) string {
 }
 
 // position returns the entry that the request's must follow, if it asks for a place. Nil is the first place.
-func (e *editor) position(l *level, req request) (prev *Node, placed, ok bool) {
+func (e *editor) position(l *level, req *request) (prev *Node, placed, ok bool) {
 	if !req.schema.UserOrdered {
 		return nil, false, true
 	}
@@ -146,7 +147,7 @@ func (e *editor) position(l *level, req request) (prev *Node, placed, ok bool) {
 	return nil, false, true
 }
 
-func (e *editor) anchor(list *entries, req request) *Node {
+func (e *editor) anchor(list *entries, req *request) *Node {
 	el, name := req.element, anchorAttr(req.schema)
 	text, given := editAttr(el, name)
 	if !given {
@@ -166,7 +167,7 @@ func (e *editor) anchor(list *entries, req request) *Node {
 	return anchor
 }
 
-func (e *editor) anchorKeys(req request, text string) ([]yang.Value, error) {
+func (e *editor) anchorKeys(req *request, text string) ([]yang.Value, error) {
 	parse := func(t *yang.Type, text string) (yang.Value, error) { return e.parseXML(req.element, t, text) }
 	if req.schema.Kind == yang.LeafList {
 		v, err := parse(req.schema.Type, text)

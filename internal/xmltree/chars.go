@@ -26,6 +26,20 @@ func isBlank(s string) bool {
 	return true
 }
 
+// isLiteral reports whether text is short and has neither a reference nor "]]>". Longer text is better searched.
+func isLiteral(s string) bool {
+	const short = 32
+	if len(s) > short {
+		return false
+	}
+	for i := range len(s) {
+		if s[i] == '&' || s[i] == ']' {
+			return false
+		}
+	}
+	return true
+}
+
 // isChar is the production Char of XML 1.0.
 func isChar(r rune) bool {
 	return r >= 0x20 && r <= 0xD7FF || r == '\t' || r == '\n' || r == '\r' ||

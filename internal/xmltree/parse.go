@@ -163,9 +163,18 @@ type frame struct {
 
 func (p *parser) top() *frame { return &p.open[len(p.open)-1] }
 
+// currentLine runs ahead to the end of the line, so that the tags on one line cost one search.
 func (p *parser) currentLine() int {
-	p.line += strings.Count(p.src[p.linePos:p.pos], "\n")
-	p.linePos = p.pos
+	for p.linePos < p.pos {
+		switch n := strings.IndexByte(p.src[p.linePos:], '\n'); {
+		case n < 0:
+			p.linePos = len(p.src)
+		case p.linePos+n >= p.pos:
+			p.linePos += n
+		default:
+			p.line, p.linePos = p.line+1, p.linePos+n+1
+		}
+	}
 	return p.line
 }
 
@@ -235,7 +244,7 @@ func (p *parser) charData() *Error {
 		p.pos = end
 		return nil
 	}
-	if !isBlank(text) {
+	if !isLiteral(text) {
 		if i := strings.Index(text, "]]>"); i >= 0 && !p.Lenient {
 			p.pos += i
 			return p.errorf(`"]]>" is not allowed in text: write "]]&gt;"`)

@@ -63,8 +63,10 @@ func (p *parser) startTag() *Error {
 	parent, f := &p.open[len(p.open)-2], p.top()
 	f.element, f.tag, f.firstChild, f.start, f.marks = e, p.src[start+1:p.pos], len(p.pending)+1, start, before
 	f.scope, f.defaultSpace, f.declarations = parent.scope, parent.defaultSpace, parent.declarations
-	if err := p.attributes(f); err != nil {
-		return err
+	if !strings.HasPrefix(p.src[p.pos:], ">") {
+		if err := p.attributes(f); err != nil {
+			return err
+		}
 	}
 	e.Space, e.Name, e.Scope = f.defaultSpace, local, f.scope
 	if prefix != "" {

@@ -40,6 +40,11 @@ func (p *plans) watched(s *yang.Node) *plan {
 // isIdle reports whether nothing at or below a child needs a look while it has no data.
 func (p *plans) isIdle(s *yang.Node) bool { return p.ahead[s] == nil }
 
+// isPlainValue reports whether s is a leaf or leaf-list whose values no rule checks or reads.
+func (p *plans) isPlainValue(s *yang.Node) bool {
+	return hasValue(s) && len(s.Must) == 0 && !needsInstance(s) && len(p.of(s).watches) == 0
+}
+
 func appendChoices(choices []*yang.Node, s *yang.Node) []*yang.Node {
 	for _, c := range s.Children() {
 		if c.Kind == yang.Choice && (c.Config || isInput(c)) {

@@ -73,7 +73,7 @@ func (r *run) added(n, kept *node) {
 }
 
 func (r *run) addedChild(parent *node, s *yang.Node, kept *node) {
-	if parent.data.Child(s) == nil && r.view.plans.isIdle(s) {
+	if r.view.plans.isPlainValue(s) || r.view.plans.isIdle(s) && parent.data.Child(s) == nil {
 		return
 	}
 	for c := range parent.instances(s) {

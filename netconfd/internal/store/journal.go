@@ -79,10 +79,10 @@ type recordWriter struct {
 	err        error
 }
 
-const writeSize = 256 << 10
+const writeSize = 64 << 10
 
 func (w *recordWriter) Write(p []byte) (int, error) {
-	if len(w.buf) >= writeSize {
+	if len(w.buf)+len(p) > writeSize {
 		w.flush()
 	}
 	w.buf, w.checksum = append(w.buf, p...), crc32.Update(w.checksum, castagnoli, p)
