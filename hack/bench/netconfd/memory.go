@@ -133,7 +133,8 @@ func measureMemory(ctx context.Context, program, scratch, only string, out io.Wr
 			continue
 		}
 		fmt.Fprintln(os.Stderr, s.name)
-		flags, limit := s.flags, "none"
+		// A busy machine must not end a run that measures no time.
+		flags, limit := append([]string{"--backend-timeout=1h"}, s.flags...), "none"
 		if !s.unlimited {
 			flags, limit = append(flags, fmt.Sprintf("--max-memory=%dMiB", chartMemory), "--audit-log", os.DevNull), fmt.Sprint(chartMemory)
 		}
