@@ -34,6 +34,16 @@ func limitMemory(limits *netconfd.Limits, cgroup memlimit.Provider, log *slog.Lo
 	}
 }
 
+// ballast returns memory that is never touched, and so never resident. While it is kept, the collector lets a small
+// heap grow by as much again. Otherwise it would run again and again during a first load, and find little garbage.
+func ballast(limit int) []byte {
+	const size, share = 12 << 20, 32
+	if limit > 0 && limit < share*size { // it counts against the limit
+		return nil
+	}
+	return make([]byte, size)
+}
+
 // start collects garbage more often while the store is read. Nearly all that a start allocates stays, so the
 // collector's usual pace would let it peak above the process that wrote the store.
 func start(opts netconfd.Options) (*netconfd.Server, error) {

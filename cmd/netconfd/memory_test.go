@@ -52,3 +52,11 @@ func TestLimitComesFromTheCgroupUnlessTheFlagGivesOne(t *testing.T) {
 		}
 	}
 }
+
+func TestBallastTakesLittleOfALimit(t *testing.T) {
+	for limit, want := range map[int]int{0: 12 << 20, leastMemory: 0, 256 << 20: 0, 512 << 20: 12 << 20} {
+		if got := len(ballast(limit)); got != want {
+			t.Errorf("a limit of %d has a ballast of %d", limit, got)
+		}
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -44,6 +45,7 @@ func newServeCommand() *cobra.Command {
 func (f *serveFlags) serve(ctx context.Context, stdout, stderr io.Writer) error {
 	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: f.logLevel}))
 	limitMemory(&f.options.Limits, memlimit.FromCgroup, log)
+	defer runtime.KeepAlive(ballast(f.options.Limits.Memory))
 	opts, err := f.load(log)
 	if err != nil {
 		return err
