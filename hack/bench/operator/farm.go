@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -26,12 +27,16 @@ type device struct {
 }
 
 // startFarm returns a farm and its devices.
-func startFarm(ctx context.Context, l *lab.Lab, size int) (*child.Process, []device, error) {
+func startFarm(ctx context.Context, l *lab.Lab, size int, r router) (*child.Process, []device, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, nil, err
 	}
-	farm, err := l.Run(child.Command{Path: self, Args: []string{farmCommand, strconv.Itoa(size), string(l.Login.AuthorizedKey())}})
+	like, err := json.Marshal(r)
+	if err != nil {
+		return nil, nil, err
+	}
+	farm, err := l.Run(child.Command{Path: self, Args: []string{farmCommand, strconv.Itoa(size), string(l.Login.AuthorizedKey()), string(like)}})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -56,20 +61,28 @@ func startFarm(ctx context.Context, l *lab.Lab, size int) (*child.Process, []dev
 	return farm, devices, nil
 }
 
-// serveFarm takes a number of devices and a user's public key, and prints each device's address
-// and host key.
+// serveFarm takes a number of devices, a user's public key and a router, and prints each
+// device's address and host key.
 func serveFarm(ctx context.Context, args []string) error {
-	if len(args) != 2 {
+	if len(args) != 3 {
 		return errors.New("a farm is started by the benchmark itself")
 	}
 	size, sizeErr := strconv.Atoi(args[0])
 	key, _, _, _, keyErr := ssh.ParseAuthorizedKey([]byte(args[1]))
-	if err := errors.Join(sizeErr, keyErr); err != nil {
+	var r router
+	if err := errors.Join(sizeErr, keyErr, json.Unmarshal([]byte(args[2]), &r)); err != nil {
 		return err
+	}
+	options := netconfd.Options{Users: []netconfd.User{{Name: lab.User, AuthorizedKeys: []ssh.PublicKey{key}}}}
+	if r.Interfaces > 0 {
+		options.InitialConfig = []byte(r.config(asDelivered))
+	}
+	if r.WithoutYANG {
+		options.Disable = []netconfd.Capability{netconfd.Monitoring, netconfd.YANGLibrary}
 	}
 	failed := make(chan error, size)
 	for range size {
-		server, err := netconfd.New(netconfd.Options{Users: []netconfd.User{{Name: lab.User, AuthorizedKeys: []ssh.PublicKey{key}}}})
+		server, err := netconfd.New(options)
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"encoding/json"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,6 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/lab"
@@ -24,13 +28,27 @@ const (
 	login   = "login"
 )
 
+// A site is what an experiment starts with.
+type site struct {
+	name   string
+	size   int
+	router router
+	// passphrase, if set, encrypts the operator's SSH key.
+	passphrase string
+	// dialect, if set, is that of every Device.
+	dialect string
+}
+
 // A fleet is fresh devices in a fresh namespace. Every tenth device is in a farm of its own.
 type fleet struct {
 	*bench
-	name, namespace string
-	devices         []device
-	most, tenth     *child.Process
-	seen            *observer
+	site
+	namespace   string
+	devices     []device
+	most, tenth *child.Process
+	seen        *observer
+	// generation is that of every DeviceConfig, if changeAll makes them.
+	generation int64
 	// operator is nil in a run of the floor.
 	operator *operator
 }
@@ -40,23 +58,24 @@ func isTenth(i int) bool { return i%10 == 9 }
 func nameOf(i int) string { return fmt.Sprintf("r%05d", i) }
 
 // withFleet runs an experiment on devices that no operator knows.
-func (b *bench) withFleet(ctx context.Context, name string, size int, experiment func(context.Context, *fleet) error) error {
-	note("%s, %d devices", name, size)
-	ctx, cancel := context.WithTimeout(ctx, lab.WaitLimit+time.Duration(size)*time.Second/2)
+func (b *bench) withFleet(ctx context.Context, s site, experiment func(context.Context, *fleet) error) error {
+	size := s.size
+	note("%s, %d devices", s.name, size)
+	ctx, cancel := context.WithTimeout(ctx, 5*lab.WaitLimit+time.Duration(size)*time.Second)
 	defer cancel()
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{GenerateName: "bench-"}}
 	if err := b.lab.Client.Create(ctx, namespace); err != nil {
 		return err
 	}
-	f := &fleet{bench: b, name: name, namespace: namespace.Name}
+	f := &fleet{bench: b, site: s, namespace: namespace.Name}
 
 	var tenths []device
 	var err error
-	if f.most, f.devices, err = startFarm(ctx, b.lab, size-size/10); err != nil {
+	if f.most, f.devices, err = startFarm(ctx, b.lab, size-size/10, s.router); err != nil {
 		return err
 	}
 	defer f.most.Kill()
-	if f.tenth, tenths, err = startFarm(ctx, b.lab, size/10); err != nil {
+	if f.tenth, tenths, err = startFarm(ctx, b.lab, size/10, s.router); err != nil {
 		return err
 	}
 	defer f.tenth.Kill()
@@ -70,8 +89,8 @@ func (b *bench) withFleet(ctx context.Context, name string, size int, experiment
 }
 
 // withOperator runs an experiment once a fresh operator has reached every device.
-func (b *bench) withOperator(ctx context.Context, name string, size int, experiment func(context.Context, *fleet) error) error {
-	return b.withFleet(ctx, name, size, func(ctx context.Context, f *fleet) (err error) {
+func (b *bench) withOperator(ctx context.Context, s site, experiment func(context.Context, *fleet) error) error {
+	return b.withFleet(ctx, s, func(ctx context.Context, f *fleet) (err error) {
 		if f.operator, err = b.startOperator(ctx, f.namespace); err != nil {
 			return err
 		}
@@ -79,7 +98,7 @@ func (b *bench) withOperator(ctx context.Context, name string, size int, experim
 		if err := f.register(ctx); err != nil {
 			return err
 		}
-		if err := experiment(ctx, f); err != nil {
+		if err := experiment(ctx, f); err != nil || f.operator == nil {
 			return err
 		}
 		return f.profile(ctx, "heap", "heap?gc=1")
@@ -94,12 +113,19 @@ func (f *fleet) register(ctx context.Context) error {
 	secret := &corev1.Secret{ObjectMeta: f.meta(login), Data: map[string][]byte{
 		corev1.BasicAuthUsernameKey: []byte(lab.User), corev1.SSHAuthPrivateKey: f.lab.Login.PEM,
 	}}
+	if f.passphrase != "" {
+		key, err := encrypted(f.lab.Login.PEM, f.passphrase)
+		if err != nil {
+			return err
+		}
+		secret.Data[corev1.SSHAuthPrivateKey], secret.Data["passphrase"] = key, []byte(f.passphrase)
+	}
 	if err := f.lab.Client.Create(ctx, secret); err != nil {
 		return err
 	}
 	err := each(f.all(), func(i int) error {
 		return f.lab.Client.Create(ctx, &v1alpha1.Device{ObjectMeta: f.meta(nameOf(i)), Spec: v1alpha1.DeviceSpec{
-			Address: f.devices[i].address, CredentialsRef: v1alpha1.Reference{Name: login},
+			Address: f.devices[i].address, CredentialsRef: v1alpha1.Reference{Name: login}, Dialect: f.dialect,
 			HostKeys: []string{ssh.FingerprintSHA256(f.devices[i].hostKey)},
 		}})
 	})
@@ -108,6 +134,18 @@ func (f *fleet) register(ctx context.Context) error {
 	}
 	_, err = f.seen.await(ctx, reachable, f.all())
 	return err
+}
+
+func encrypted(plain []byte, passphrase string) ([]byte, error) {
+	key, err := ssh.ParseRawPrivateKey(plain)
+	if err != nil {
+		return nil, err
+	}
+	block, err := ssh.MarshalPrivateKeyWithPassphrase(key, "", []byte(passphrase))
+	if err != nil {
+		return nil, err
+	}
+	return pem.EncodeToMemory(block), nil
 }
 
 // pick returns the numbers of the devices that are as wanted.
@@ -136,19 +174,6 @@ func each(numbers []int, do func(int) error) error {
 	return group.Wait()
 }
 
-const uplink = `<interfaces xmlns="urn:belay:device"><interface><name>eth0</name>` +
-	`<description>Uplink</description><address>192.0.2.1/31</address></interface></interfaces>`
-
-// change is confirmed by its first round of checks, so that no figure is made of waiting.
-func change() v1alpha1.ChangeSpec {
-	return v1alpha1.ChangeSpec{
-		Config: &v1alpha1.Config{XML: uplink},
-		Health: v1alpha1.Health{SuccessThreshold: 1, Checks: []v1alpha1.Check{{
-			Name: "uplink", NETCONF: &v1alpha1.NETCONFCheck{XPath: "/interfaces/interface[name='eth0']/oper-status = 'up'"},
-		}}},
-	}
-}
-
 func (f *fleet) deviceConfig(i int, spec v1alpha1.ChangeSpec) *v1alpha1.DeviceConfig {
 	return &v1alpha1.DeviceConfig{
 		ObjectMeta: f.meta(nameOf(i)),
@@ -161,6 +186,28 @@ func (f *fleet) configure(ctx context.Context, numbers []int, spec v1alpha1.Chan
 	return each(numbers, func(i int) error { return f.lab.Client.Create(ctx, f.deviceConfig(i, *spec.DeepCopy())) })
 }
 
+// changeAll gives every device's DeviceConfig a spec, and returns when all are confirmed.
+func (f *fleet) changeAll(ctx context.Context, spec v1alpha1.ChangeSpec) (err error) {
+	f.generation++
+	if f.seen.expect(f.generation); f.generation == 1 {
+		err = f.configure(ctx, f.all(), spec)
+	} else {
+		err = each(f.all(), func(i int) error { return f.edit(ctx, i, spec) })
+	}
+	if err == nil {
+		_, err = f.seen.await(ctx, confirmed, f.all())
+	}
+	return err
+}
+
+func (f *fleet) edit(ctx context.Context, i int, spec v1alpha1.ChangeSpec) error {
+	patch, err := json.Marshal(map[string]map[string]*v1alpha1.Config{"spec": {"config": spec.Config}})
+	if err != nil {
+		return err
+	}
+	return f.lab.Client.Patch(ctx, &v1alpha1.DeviceConfig{ObjectMeta: f.meta(nameOf(i))}, client.RawPatch(types.MergePatchType, patch))
+}
+
 // verify reads the devices back, so that no figure rests on status alone.
 func (f *fleet) verify(ctx context.Context, numbers []int) error {
 	return each(numbers, func(i int) error {
@@ -170,7 +217,7 @@ func (f *fleet) verify(ctx context.Context, numbers []int) error {
 		}
 		defer session.Close()
 		// The lock is refused while a commit is pending.
-		running, err := session.Call(lockRunning, getConfig)
+		running, err := session.Call(lockRunning, getEth0)
 		if err == nil && !strings.Contains(string(running), "<description>Uplink<") {
 			err = errors.New("it does not hold the change")
 		}

@@ -15,6 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"github.com/belay-netconf/belay/api/v1alpha1"
 	"github.com/belay-netconf/belay/internal/lab"
 	"github.com/belay-netconf/belay/internal/lab/bare"
 )
@@ -22,6 +23,7 @@ import (
 const (
 	lockRunning = "<lock><target><running/></target></lock>"
 	getConfig   = "<get-config><source><running/></source></get-config>"
+	getEth0     = `<get-config><source><running/></source><filter type="subtree">` + eth0Filter + "</filter></get-config>"
 	logOut      = "close-session"
 )
 
@@ -35,7 +37,7 @@ type step struct {
 // followed by an unlock, so "unlock" needs no rpcs of its own.
 var script = []step{
 	{"get-config", []string{getConfig}},
-	{"get", []string{"<get/>"}},
+	{"get", []string{`<get><filter type="subtree">` + eth0Filter + "</filter></get>"}},
 	{"get-schema", []string{`<get-schema xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><identifier>belay-device</identifier></get-schema>`}},
 	{"discard-changes", []string{"<discard-changes/>"}},
 	{"lock", []string{lockRunning, "<unlock><target><running/></target></unlock>"}},
@@ -46,6 +48,15 @@ var script = []step{
 
 // floor returns the seconds that a bare client needs for the same work, on fresh devices.
 func (b *bench) floor(ctx context.Context, size int, work tally) (seconds float64, err error) {
+	err = b.withFleet(ctx, site{name: "Floor", size: size}, func(ctx context.Context, f *fleet) error {
+		seconds, err = f.repeat(ctx, work, change())
+		return err
+	})
+	return seconds, err
+}
+
+// repeat does the work with a bare client. The first write of each DeviceConfig gives it the spec.
+func (f *fleet) repeat(ctx context.Context, work tally, spec v1alpha1.ChangeSpec) (seconds float64, err error) {
 	rpcs := work.rpcs.minus(nil)
 	rpcs["lock"] += rpcs["unlock"]
 	delete(rpcs, "unlock")
@@ -54,18 +65,14 @@ func (b *bench) floor(ctx context.Context, size int, work tally) (seconds float6
 			return 0, fmt.Errorf("the operator sent <%s>. Add it to the floor's script", operation)
 		}
 	}
-	err = b.withFleet(ctx, "floor", size, func(ctx context.Context, f *fleet) error {
-		began := time.Now()
-		err := each(f.all(), func(i int) error {
-			if err := f.write(ctx, i, work.writes.share(i, size)); err != nil {
-				return err
-			}
-			return f.talk(ctx, i, rpcs.share(i, size))
-		})
-		seconds = time.Since(began).Seconds()
-		return err
+	began := time.Now()
+	err = each(f.all(), func(i int) error {
+		if err := f.write(ctx, i, work.writes.share(i, f.size), spec); err != nil {
+			return err
+		}
+		return f.talk(ctx, i, rpcs.share(i, f.size))
 	})
-	return seconds, err
+	return time.Since(began).Seconds(), err
 }
 
 // share is device i's part. The parts of n devices add up to the whole.
@@ -110,14 +117,16 @@ func (f *fleet) talk(ctx context.Context, i int, rpcs counts) error {
 }
 
 // write sends the least that still changes something each time.
-func (f *fleet) write(ctx context.Context, i int, writes counts) error {
-	api, dc, secret := f.lab.Client, f.deviceConfig(i, change()), &corev1.Secret{ObjectMeta: f.meta(nameOf(i))}
+func (f *fleet) write(ctx context.Context, i int, writes counts, spec v1alpha1.ChangeSpec) error {
+	api, dc, secret := f.lab.Client, f.deviceConfig(i, *spec.DeepCopy()), &corev1.Secret{ObjectMeta: f.meta(nameOf(i))}
 	patch := func(format string) client.Patch {
 		return client.RawPatch(types.MergePatchType, fmt.Appendf(nil, format, rand.Text()))
 	}
 	send := func(kind string, first bool) error {
 		secret.Data = map[string][]byte{"record": []byte(rand.Text())}
 		switch {
+		case kind == objectWrite && first && f.generation > 0:
+			return f.edit(ctx, i, spec)
 		case kind == objectWrite && first:
 			return api.Create(ctx, dc)
 		case kind == objectWrite:

@@ -34,6 +34,11 @@ var parts = []part{
 	{"overload", (*bench).overload},
 	{"windows", (*bench).windows},
 	{"rest", (*bench).rest},
+	{"large", (*bench).large},
+	{"whole", (*bench).whole},
+	{"spec", (*bench).longSpec},
+	{"key", (*bench).key},
+	{"fleet", (*bench).fleet},
 }
 
 func main() {
@@ -54,9 +59,9 @@ func main() {
 
 // A bench is one run.
 type bench struct {
-	lab      *lab.Lab
-	devices  int
-	profiles string
+	lab                        *lab.Lab
+	devices, routers, switches int
+	profiles                   string
 
 	// undisturbed is the large run of the part "changes", once that has been made.
 	undisturbed *outcome
@@ -77,7 +82,10 @@ func run(ctx context.Context) (err error) {
 	}
 	b := &bench{}
 	flag.IntVar(&b.devices, "devices", 1000, "`number` of devices; the small runs have a tenth")
+	flag.IntVar(&b.routers, "routers", 16, "`number` of devices in the parts large, whole and key")
+	flag.IntVar(&b.switches, "switches", 10_000, "`number` of devices in the part fleet")
 	flag.StringVar(&b.profiles, "profiles", "", "`folder` for the operator's CPU and heap profiles, which slow it a little")
+	binaries := flag.String("bin", "", "`folder` with a belay-operator to run in place of this checkout's")
 	only := flag.String("parts", strings.Join(names, ","), "`names` of the parts to run")
 	flag.Parse()
 	chosen := strings.Split(*only, ",")
@@ -86,11 +94,11 @@ func run(ctx context.Context) (err error) {
 			return fmt.Errorf("-parts: there is no part %q. Choose from %s", name, strings.Join(names, ", "))
 		}
 	}
-	if b.devices < 10 {
-		return errors.New("-devices must be at least 10")
+	if b.devices < 10 || b.switches < 1 || b.routers < 1 {
+		return errors.New("-devices must be at least 10, and -routers and -switches at least 1")
 	}
 
-	if b.lab, err = lab.Start(ctx, lab.Options{}); err != nil {
+	if b.lab, err = lab.Start(ctx, lab.Options{BinDir: *binaries}); err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, b.lab.Stop(), b.print()) }()

@@ -24,6 +24,8 @@ const (
 	reachable milestone = "reachable"
 	healthy   milestone = "waiting for approval"
 	confirmed milestone = "confirmed"
+	// inWindow is a deadline in status, or the end of a window that never showed one.
+	inWindow milestone = "in a window"
 	// rolledOut is reached by the rollout, which has the name of device 0.
 	rolledOut milestone = "rolled out"
 )
@@ -39,6 +41,10 @@ type observer struct {
 
 	mu     sync.Mutex
 	passed map[passage]time.Time
+	// generation is the least that a DeviceConfig or a rollout must have observed to count.
+	generation int64
+	// unshown is the longest that a window was open before status gave its deadline.
+	unshown time.Duration
 	// setback is the first sign of a change that did not go straight through.
 	setback error
 }
@@ -74,8 +80,12 @@ func (o *observer) see(object any) {
 	case *v1alpha1.Device:
 		o.pass(r.Name, reachable, meta.IsStatusConditionTrue(r.Status.Conditions, v1alpha1.ConditionReady))
 	case *v1alpha1.ConfigRollout:
-		o.pass(r.Name, rolledOut, r.Status.Phase == v1alpha1.PhaseConfirmed)
+		o.pass(r.Name, rolledOut, r.Status.Phase == v1alpha1.PhaseConfirmed && r.Status.ObservedGeneration >= o.generation)
 	case *v1alpha1.DeviceConfig:
+		if r.Status.ObservedGeneration < o.generation {
+			return
+		}
+		o.seeWindow(r)
 		ready := meta.FindStatusCondition(r.Status.Conditions, v1alpha1.ConditionReady)
 		o.pass(r.Spec.DeviceRef.Name, healthy, ready != nil && ready.Reason == v1alpha1.ReasonAwaitingApproval)
 		o.pass(r.Spec.DeviceRef.Name, confirmed, r.Status.Phase == v1alpha1.PhaseConfirmed)
@@ -85,6 +95,36 @@ func (o *observer) see(object any) {
 			}
 		}
 	}
+}
+
+// seeWindow errs on the long side, as status rounds its times down to seconds.
+func (o *observer) seeWindow(dc *v1alpha1.DeviceConfig) {
+	name, status := dc.Spec.DeviceRef.Name, &dc.Status
+	switch {
+	case !o.passed[passage{name, inWindow}].IsZero():
+		return
+	case status.ConfirmDeadline != nil:
+		o.unshown = max(o.unshown, time.Since(status.ConfirmDeadline.Add(-dc.Spec.ConfirmTimeout.Duration)))
+	case len(status.History) > 0 && status.History[0].Revision == status.Revision:
+		o.unshown = max(o.unshown, status.History[0].FinishedAt.Sub(status.History[0].StartedAt.Time)+time.Second)
+	default:
+		return
+	}
+	o.pass(name, inWindow, true)
+}
+
+// longestUnshown is in seconds.
+func (o *observer) longestUnshown() float64 {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.unshown.Seconds()
+}
+
+// expect forgets what earlier generations have reached.
+func (o *observer) expect(generation int64) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.generation, o.passed, o.unshown = generation, map[passage]time.Time{}, 0
 }
 
 func (o *observer) pass(name string, m milestone, reached bool) {

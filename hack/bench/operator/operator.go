@@ -56,7 +56,7 @@ func (f *fleet) profile(ctx context.Context, kind, path string) error {
 // profileCPU starts a profile, whose length pprof must be told beforehand, and returns a wait for it.
 func (f *fleet) profileCPU(ctx context.Context) (wait func() error) {
 	done := make(chan error, 1)
-	go func() { done <- f.profile(ctx, "cpu", fmt.Sprint("profile?seconds=", 5+len(f.devices)/40)) }()
+	go func() { done <- f.profile(ctx, "cpu", fmt.Sprint("profile?seconds=", 15+len(f.devices)/40)) }()
 	return func() error { return <-done }
 }
 
@@ -78,10 +78,20 @@ func fetch(ctx context.Context, client *http.Client, url string) ([]byte, error)
 
 // peak is the most memory that has been resident so far, in MB.
 func (o *operator) peak() (float64, error) {
+	status, err := o.status()
+	return float64(status.VmHWM) / 1e6, err
+}
+
+// resident is its memory now, in MB.
+func (o *operator) resident() (float64, error) {
+	status, err := o.status()
+	return float64(status.VmRSS) / 1e6, err
+}
+
+func (o *operator) status() (procfs.ProcStatus, error) {
 	process, err := procfs.NewProc(o.PID())
 	if err != nil {
-		return 0, err
+		return procfs.ProcStatus{}, err
 	}
-	status, err := process.NewStatus()
-	return float64(status.VmHWM) / 1e6, err
+	return process.NewStatus()
 }

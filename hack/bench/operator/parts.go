@@ -44,30 +44,35 @@ func (b *bench) show(o *outcome) {
 		o.name, o.size, o.seconds, floor, o.median, o.p99, o.work.cpu, o.peak, o.writesEach()))
 }
 
-// measure times ask, which returns when all that it asked for is confirmed.
+// measure times ask on empty devices.
 func (b *bench) measure(ctx context.Context, o *outcome, ask func(context.Context, *fleet) (moments, error)) error {
-	return b.withOperator(ctx, o.name, o.size, func(ctx context.Context, f *fleet) error {
-		var began time.Time
-		var done moments
-		profiled := f.profileCPU(ctx)
-		work, err := f.during(ctx, func() (err error) {
-			began = time.Now()
-			done, err = ask(ctx, f)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		peak, peakErr := f.operator.peak()
-		others, err := f.seen.await(ctx, confirmed, f.others())
-		if err := errors.Join(peakErr, err, profiled()); err != nil {
-			return err
-		}
-		o.seconds, o.median, o.p99 = done.percentile(100, began), others.percentile(50, began), others.percentile(99, began)
-		o.peak, o.work = peak, work
-		note("  %.1f s; for each device, writes: %s; rpcs: %s", o.seconds, o.work.writes.per(o.size), o.work.rpcs.per(o.size))
-		return f.verify(ctx, f.others())
+	return b.withOperator(ctx, site{name: o.name, size: o.size}, func(ctx context.Context, f *fleet) error { return f.measure(ctx, o, ask) })
+}
+
+// measure times ask, which returns when all that it asked for is confirmed.
+func (f *fleet) measure(ctx context.Context, o *outcome, ask func(context.Context, *fleet) (moments, error)) error {
+	var began time.Time
+	var done moments
+	profiled := f.profileCPU(ctx)
+	work, err := f.during(ctx, func() (err error) {
+		began = time.Now()
+		done, err = ask(ctx, f)
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	peak, peakErr := f.operator.peak()
+	others, err := f.seen.await(ctx, confirmed, f.others())
+	if err := errors.Join(peakErr, err, profiled()); err != nil {
+		return err
+	}
+	o.seconds, o.median, o.p99 = done.percentile(100, began), others.percentile(50, began), others.percentile(99, began)
+	o.peak, o.work = peak, work
+	note("  %.1f s; peak %.0f MB; for each device: %s; writes: %s; rpcs: %s",
+		o.seconds, peak, work.each(o.size), work.writes.per(o.size), work.rpcs.per(o.size))
+	// A sample is enough for a large fleet.
+	return f.verify(ctx, f.pick(func(i int) bool { return !isTenth(i) && i%(1+o.size/2000) == 0 }))
 }
 
 // flood creates a DeviceConfig for every device at once.
@@ -130,14 +135,26 @@ func (b *bench) hanging(ctx context.Context) (err error) {
 
 func (b *bench) rollout(ctx context.Context) error {
 	o := &outcome{name: "Rollout", size: b.devices, asked: 1}
-	err := b.measure(ctx, o, func(ctx context.Context, f *fleet) (moments, error) {
-		err := b.lab.Client.Create(ctx, &v1alpha1.ConfigRollout{ObjectMeta: f.meta(nameOf(0)), Spec: v1alpha1.ConfigRolloutSpec{
+	next := &outcome{name: "Next rollout", size: b.devices, asked: 1}
+	err := b.withOperator(ctx, site{name: o.name, size: o.size}, func(ctx context.Context, f *fleet) error {
+		ro := &v1alpha1.ConfigRollout{ObjectMeta: f.meta(nameOf(0)), Spec: v1alpha1.ConfigRolloutSpec{
 			Targets: []v1alpha1.RolloutTarget{{Selector: &metav1.LabelSelector{}}}, Template: v1alpha1.RolloutTemplate{Spec: change()},
-		}})
-		if err != nil {
-			return nil, err
+		}}
+		rollOut := func(o *outcome, ask func() error) error {
+			return f.measure(ctx, o, func(ctx context.Context, f *fleet) (moments, error) {
+				if err := ask(); err != nil {
+					return nil, err
+				}
+				return f.seen.await(ctx, rolledOut, []int{0})
+			})
 		}
-		return f.seen.await(ctx, rolledOut, []int{0})
+		if err := rollOut(o, func() error { return b.lab.Client.Create(ctx, ro) }); err != nil {
+			return err
+		}
+		f.seen.expect(2)
+		edit := client.MergeFrom(ro.DeepCopy())
+		ro.Spec.Template.Spec.Config.XML = strings.Replace(uplink, "192.0.2.1/", "192.0.2.3/", 1)
+		return rollOut(next, func() error { return b.lab.Client.Patch(ctx, ro, edit) })
 	})
 	if err != nil {
 		return err
@@ -146,13 +163,15 @@ func (b *bench) rollout(ctx context.Context) error {
 		return err
 	}
 	b.show(o)
+	b.show(next)
+	b.hold("API writes for a device in a first rollout, events aside", o.writesEach(), 8)
+	b.hold("The same in the next", next.writesEach(), 8)
 	b.hold("A rollout over its floor", o.seconds/o.floor, 2)
 	return nil
 }
 
 // open returns when the devices are all in a window and wait for approval.
-func (f *fleet) open(ctx context.Context, numbers []int) error {
-	spec := change()
+func (f *fleet) open(ctx context.Context, numbers []int, spec v1alpha1.ChangeSpec) error {
 	spec.ConfirmPolicy = v1alpha1.ConfirmManual
 	if err := f.configure(ctx, numbers, spec); err != nil {
 		return err
@@ -179,8 +198,8 @@ func (f *fleet) approve(ctx context.Context, numbers []int) (moments, error) {
 
 // overload approves open windows just after a flood of new changes, which are thus first in line.
 func (b *bench) overload(ctx context.Context) error {
-	return b.withOperator(ctx, "Overload", b.devices, func(ctx context.Context, f *fleet) error {
-		if err := f.open(ctx, f.tenths()); err != nil {
+	return b.withOperator(ctx, site{name: "Overload", size: b.devices}, func(ctx context.Context, f *fleet) error {
+		if err := f.open(ctx, f.tenths(), change()); err != nil {
 			return err
 		}
 		if err := f.configure(ctx, f.others(), change()); err != nil {
@@ -207,11 +226,11 @@ func (b *bench) overload(ctx context.Context) error {
 const heldOpen = 10 * time.Second
 
 func (b *bench) windows(ctx context.Context) error {
-	var peak float64
+	var peak, unshown float64
 	var perWindow []float64
 	for _, size := range b.sizes() {
-		err := b.withOperator(ctx, "Windows", size, func(ctx context.Context, f *fleet) (err error) {
-			if err := f.open(ctx, f.all()); err != nil {
+		err := b.withOperator(ctx, site{name: "Windows", size: size}, func(ctx context.Context, f *fleet) (err error) {
+			if err := f.open(ctx, f.all(), change()); err != nil {
 				return err
 			}
 			profiled := f.profileCPU(ctx)
@@ -221,6 +240,7 @@ func (b *bench) windows(ctx context.Context) error {
 			}
 			perWindow = append(perWindow, (peak-f.operator.empty)/float64(size))
 			note("  %.0f MB, of which %.0f without devices", peak, f.operator.empty)
+			unshown = f.seen.longestUnshown()
 			_, setback := f.seen.times(confirmed, nil)
 			return errors.Join(setback, profiled())
 		})
@@ -228,6 +248,7 @@ func (b *bench) windows(ctx context.Context) error {
 			return err
 		}
 	}
+	b.hold("Seconds until a deadline showed, as every window opened", unshown, 5)
 	b.hold("Peak MB with every window open", peak, 300)
 	b.hold("Memory for a window, large fleet over small", perWindow[1]/perWindow[0], 2)
 	return nil
@@ -237,7 +258,7 @@ func (b *bench) windows(ctx context.Context) error {
 // through five drift checks.
 func (b *bench) rest(ctx context.Context) error {
 	const interval = 2 * time.Second
-	return b.withOperator(ctx, "Rest", b.devices/10, func(ctx context.Context, f *fleet) error {
+	return b.withOperator(ctx, site{name: "Rest", size: b.devices / 10}, func(ctx context.Context, f *fleet) error {
 		size, spec := len(f.devices), change()
 		spec.Interval, spec.Health.SuccessThreshold = &metav1.Duration{Duration: interval}, 0
 		changing, err := f.during(ctx, func() error {

@@ -12,9 +12,11 @@ import (
 	dto "github.com/prometheus/client_model/go"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
+	"github.com/prometheus/procfs"
 	"k8s.io/client-go/rest"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/lab/child"
 )
 
 // The kinds of API write.
@@ -54,10 +56,23 @@ type tally struct {
 	rpcs   counts
 	// cpu is the operator's, in seconds.
 	cpu float64
+	// sent and read are bytes to and from the devices, SSH included.
+	sent, read float64
 }
 
 func (t tally) minus(earlier tally) tally {
-	return tally{t.writes.minus(earlier.writes), t.rpcs.minus(earlier.rpcs), t.cpu - earlier.cpu}
+	return tally{t.writes.minus(earlier.writes), t.rpcs.minus(earlier.rpcs), t.cpu - earlier.cpu, t.sent - earlier.sent, t.read - earlier.read}
+}
+
+// each is the CPU and the bytes of one of n changes.
+func (t tally) each(n int) tally {
+	return tally{cpu: t.cpu / float64(n), sent: t.sent / float64(n), read: t.read / float64(n)}
+}
+
+func (t tally) traffic() float64 { return t.sent + t.read }
+
+func (t tally) String() string {
+	return fmt.Sprintf("%.3f s of CPU, %.1f KB sent, %.1f KB read", t.cpu, t.sent/1e3, t.read/1e3)
 }
 
 func (t tally) writesWithoutEvents() int {
@@ -88,6 +103,19 @@ func (f *fleet) tally(ctx context.Context) (tally, error) {
 	}
 	for _, m := range operator["process_cpu_seconds_total"].GetMetric() {
 		t.cpu = m.GetCounter().GetValue()
+	}
+
+	// A farm reads and writes nothing but its connections.
+	for _, farm := range []*child.Process{f.most, f.tenth} {
+		process, err := procfs.NewProc(farm.PID())
+		if err != nil {
+			return t, err
+		}
+		traffic, err := process.IO()
+		if err != nil {
+			return t, err
+		}
+		t.sent, t.read = t.sent+float64(traffic.RChar), t.read+float64(traffic.WChar)
 	}
 
 	admin, err := rest.HTTPClientFor(f.lab.Config)
