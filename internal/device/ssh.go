@@ -37,7 +37,7 @@ func newSSHLogin(t Target) (l *sshLogin, err error) {
 		return nil, err
 	}
 	if t.PrivateKey != "" {
-		l.signer, err = parsePrivateKey(t.PrivateKey, t.Passphrase)
+		l.signer, err = signerFor(t.PrivateKey, t.Passphrase)
 	}
 	return l, err
 }
