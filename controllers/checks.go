@@ -47,12 +47,14 @@ func (op *operator) resolveDeviceChecks(ctx context.Context, in *worker.Inputs, 
 }
 
 // resolveChecks sets the checks for the spec, and returns them with their values filled in.
-func (op *operator) resolveChecks(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) ([]v1alpha1.Check, error) {
+func (op *operator) resolveChecks(
+	ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device, values map[string]source.Value,
+) ([]v1alpha1.Check, error) {
 	checks, err := deviceChecks(d)
 	if err != nil {
 		return nil, err
 	}
-	filler := &fill.Filler{Values: in.Source.Values, Where: "the values"}
+	filler := &fill.Filler{Values: values, Where: "the values"}
 	own, err := fillChecks(filler, dc.Spec.Health.Checks)
 	if err != nil {
 		return nil, err

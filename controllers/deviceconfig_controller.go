@@ -70,13 +70,17 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 	if err != nil {
 		return requeueOnConflict(ctrl.Result{}, err)
 	}
-	in, err := r.inputs(ctx, dc, d)
+	last := &worker.Inputs{}
+	if p := r.handles.get(req.NamespacedName); p != nil && p.uid == dc.UID {
+		last = p.last
+	}
+	in, err := r.inputs(ctx, dc, d, last)
 	if err != nil {
 		return ctrl.Result{}, err
 	}
 	in.Record = presence
 	p := r.handOver(ctx, dc, in)
-	if dc.ResourceVersion != cached {
+	if p.last = in; dc.ResourceVersion != cached {
 		p.overwritten = cached
 	}
 

@@ -36,6 +36,8 @@ type configHandle struct {
 	// showsDeadline says that the stored status is that of an open window.
 	showsDeadline atomic.Bool
 
+	// last is the inputs that the worker was last given.
+	last *worker.Inputs
 	// firstMember is the label of its series in metrics.SharedChange, if it has one.
 	firstMember string
 	// overwritten is the resourceVersion that our last write replaced.

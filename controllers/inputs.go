@@ -21,6 +21,7 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/maintenance"
+	"github.com/belay-netconf/belay/internal/packed"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/rollout"
 	"github.com/belay-netconf/belay/internal/source"
@@ -30,7 +31,8 @@ import (
 
 // inputs resolves a DeviceConfig. d is nil if its Device is missing. What the
 // user must fix or wait for goes into the inputs; an error is the API server's.
-func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) (*worker.Inputs, error) {
+// last is what the same object was last resolved to, and is empty the first time.
+func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device, last *worker.Inputs) (*worker.Inputs, error) {
 	in := plainInputs(dc, d)
 	abandoned, err := op.abandoned(ctx, dc)
 	if err != nil {
@@ -47,7 +49,7 @@ func (op *operator) inputs(ctx context.Context, dc *v1alpha1.DeviceConfig, d *v1
 	}
 	err = op.resolveDevice(ctx, in, dc, d)
 	if err == nil && !in.Deleting {
-		err = op.resolveSpec(ctx, in, dc, d)
+		err = op.resolveSpec(ctx, in, dc, d, last)
 	}
 	if problem, ok := errors.AsType[*change.Cause](err); ok {
 		in.Problem, in.Digest = problem, ""
@@ -161,19 +163,22 @@ func awaitingPin(d *v1alpha1.Device) *change.Cause {
 	return &change.Cause{Reason: v1alpha1.ReasonHostKeyNotPinned, Message: fmt.Sprintf("Waiting for the first login to Device %s, which pins its host key", d.Name)}
 }
 
-func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device) error {
-	var err error
-	if in.Source, err = op.source(ctx, dc, d); err != nil {
+// resolveSpec parses a configuration once, and not in each of the reconciles of a change.
+func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1alpha1.DeviceConfig, d *v1alpha1.Device, last *worker.Inputs) error {
+	src, err := op.source(ctx, dc, d)
+	if err != nil {
 		return err
 	}
-	if in.Config, err = source.Read(in.Source); err != nil {
+	if last.Config.IsFrom(src) {
+		in.Config = last.Config
+	} else if in.Config, err = source.Read(src); err != nil {
 		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("%s: %w", sourceName(dc.Spec.Config), err))
 	}
 	in.Warnings = slices.Concat(configNulls(dc), in.Config.Warnings())
 	if in.Ignore, err = plan.ParseIgnore(dc.Spec.DriftIgnore); err != nil {
 		return invalid(v1alpha1.ReasonInvalidConfig, fmt.Errorf("spec.driftIgnore: %w", err))
 	}
-	checks, err := op.resolveChecks(ctx, in, dc, d)
+	checks, err := op.resolveChecks(ctx, in, dc, d, src.Values)
 	if err != nil {
 		return err
 	}
@@ -184,11 +189,13 @@ func (op *operator) resolveSpec(ctx context.Context, in *worker.Inputs, dc *v1al
 		return invalid(v1alpha1.ReasonInvalidChecks, err)
 	}
 
-	manifest, err := json.Marshal(dc.Spec)
-	if err != nil {
-		return err
+	if in.Manifest = last.Manifest; last.Generation != dc.Generation || last.Manifest.IsZero() {
+		manifest, err := json.Marshal(dc.Spec)
+		if err != nil {
+			return err
+		}
+		in.Manifest = packed.Pack(manifest)
 	}
-	in.Manifest = string(manifest)
 	in.Digest, err = digest(in, checks, dc.Spec.Health.AlreadyFailing, d.Spec.YANGFolder)
 	return err
 }

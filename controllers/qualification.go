@@ -119,10 +119,11 @@ func (r *qualificationReconciler) harmless(ctx context.Context, d *v1alpha1.Devi
 	if err := r.resolveDevice(ctx, in, dc, d); err != nil {
 		return nil, err
 	}
-	if in.Source, err = r.source(ctx, dc, d); err != nil {
+	src, err := r.source(ctx, dc, d)
+	if err != nil {
 		return nil, err
 	}
-	if in.Config, err = source.Read(in.Source); err != nil {
+	if in.Config, err = source.Read(src); err != nil {
 		return nil, invalid(v1alpha1.ReasonInvalidConfig, err)
 	}
 	return in, nil

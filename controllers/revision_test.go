@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client/fake"
 
 	"github.com/belay-netconf/belay/api/v1alpha1"
+	"github.com/belay-netconf/belay/internal/worker"
 )
 
 // A revision is a salted hash of this digest. If one of these changes, an upgrade
@@ -49,7 +50,7 @@ func TestRevisionsOfReleasedSpecsNeverChange(t *testing.T) {
 		dc, d := &v1alpha1.DeviceConfig{}, &v1alpha1.Device{}
 		must(cluster.Get(t.Context(), client.ObjectKey{Name: name}, dc))
 		must(cluster.Get(t.Context(), client.ObjectKey{Name: dc.Spec.DeviceRef.Name}, d))
-		in, err := op.inputs(t.Context(), dc, d)
+		in, err := op.inputs(t.Context(), dc, d, &worker.Inputs{})
 		must(err)
 		if in.Problem != nil {
 			t.Fatalf("%s: %v", name, in.Problem)

@@ -33,13 +33,26 @@ type storedLedger struct {
 	// Unmatched counts, in version 1, the entries that the device keeps under a key that could not be worked out.
 	Unmatched int      `json:"unmatched,omitempty"`
 	Journal   *journal `json:"journal,omitempty"`
+
+	// below holds Root's children, which Root itself has only while it is being made or read.
+	below *packedClaims
 }
 
 // MarshalJSON implements json.Marshaler.
 func (l *Ledger) MarshalJSON() ([]byte, error) {
 	stored := l.stored
 	stored.Version = cmp.Or(stored.Version, ledgerVersion)
-	return json.Marshal(stored)
+	if stored.below == nil {
+		return json.Marshal(stored)
+	}
+	type root struct {
+		*claim
+		Children json.RawMessage `json:"_"`
+	}
+	return json.Marshal(struct {
+		storedLedger
+		Root root `json:"root"`
+	}{stored, root{stored.Root, stored.below.text.Bytes()}})
 }
 
 // UnmarshalJSON implements json.Unmarshaler. It refuses a ledger that it could only partly understand.
@@ -58,6 +71,7 @@ func (l *Ledger) UnmarshalJSON(data []byte) error {
 		stored.migrate()
 	}
 	l.stored = stored
+	l.stored.pack()
 	return nil
 }
 
@@ -105,7 +119,7 @@ func (b *workspace) load(l *Ledger) *claim {
 	for _, fact := range l.stored.Implied {
 		b.implied[fact] = true
 	}
-	root := bind(b.root, l.stored.Shapes).load(l.stored.Root)
+	root := bind(b.root, l.stored.Shapes).load(l.stored.unpacked())
 	if l.stored.Version == 1 {
 		root.mayBeInactive()
 	}
@@ -181,6 +195,7 @@ func store(root *claim, facts implied) *Ledger {
 		l.stored.Root.Untracked = new(*root.Untracked)
 	}
 	l.stored.Shapes = x.stored()
+	l.stored.pack()
 	return l
 }
 

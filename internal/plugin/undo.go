@@ -73,13 +73,13 @@ func lastGood(rec *record.Record, present string) string {
 
 func manifestOf(rec *record.Record, revision string) string {
 	for _, e := range rec.History {
-		if e.Revision == revision && e.Manifest != "" {
-			return e.Manifest
+		if e.Revision == revision && !e.Manifest.IsZero() {
+			return e.Manifest.String()
 		}
 	}
 	for _, kept := range []record.Kept{rec.Confirmed, rec.Previous} {
-		if kept.Revision == revision && kept.Manifest != "" {
-			return kept.Manifest
+		if kept.Revision == revision && !kept.Manifest.IsZero() {
+			return kept.Manifest.String()
 		}
 	}
 	return ""

@@ -16,6 +16,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/belay-netconf/belay/internal/change"
+	"github.com/belay-netconf/belay/internal/packed"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/source"
@@ -155,7 +156,7 @@ func noise(size int) string {
 func TestHistoryIsGivenUpOldestFirstUntilTheRecordFits(t *testing.T) {
 	r := New("", "")
 	for i := range 5 {
-		r.History = append(r.History, Entry{Goal: Goal{Revision: fmt.Sprint(i)}, Result: change.Confirmed, Manifest: noise(300 << 10)})
+		r.History = append(r.History, Entry{Goal: Goal{Revision: fmt.Sprint(i)}, Result: change.Confirmed, Manifest: packed.Pack([]byte(noise(300 << 10)))})
 	}
 	kept, data, err := Encode(*r)
 	if err != nil || len(data) > MaxStored {
@@ -194,7 +195,7 @@ func TestConfigurationOfOneMegabyteFitsTheRecord(t *testing.T) {
 
 	r, kept := New("", ""), Kept{Source: StoreSource(src)}
 	r.Ledger, r.Confirmed, r.Previous = next.Shares[0].Ledger, kept, kept
-	r.Pending = &Attempt{Ledger: next.Shares[0].Ledger, Source: kept.Source, Manifest: kept.Source.Text}
+	r.Pending = &Attempt{Ledger: next.Shares[0].Ledger, Source: kept.Source, Manifest: packed.Pack([]byte(kept.Source.Text))}
 	r.Pending.Change.Witness = xmldiff.Options{Schema: model.YANG}.Witness(nil, next.Edit)
 	_, data, err := Encode(*r)
 	must(t, err)
@@ -203,7 +204,7 @@ func TestConfigurationOfOneMegabyteFitsTheRecord(t *testing.T) {
 
 func TestRecordThatCannotFitSaysWhatToDo(t *testing.T) {
 	r := New("", "")
-	r.Pending = &Attempt{Manifest: noise(MaxStored)}
+	r.Pending = &Attempt{Manifest: packed.Pack([]byte(noise(MaxStored)))}
 	_, _, err := Encode(*r)
 	if cause, ok := errors.AsType[*change.Cause](err); !ok || !cause.NeedsHelp || !strings.Contains(cause.Message, "Split the configuration") {
 		t.Errorf("got %v", err)

@@ -14,6 +14,7 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
+	"github.com/belay-netconf/belay/internal/packed"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/source"
 )
@@ -88,7 +89,7 @@ type Kept struct {
 	// At is when a change of this DeviceConfig was last confirmed.
 	At time.Time `json:"at,omitzero"`
 	// Manifest is set if the revision changed nothing, and so is not in History.
-	Manifest string `json:"manifest,omitempty"`
+	Manifest packed.Text `json:"manifest,omitzero"`
 }
 
 // Purpose is why a change is made.
@@ -118,7 +119,7 @@ type Attempt struct {
 	Ledger   *plan.Ledger  `json:"ledger,omitempty"`
 	Source   *Source       `json:"source,omitempty"`
 	Diff     []string      `json:"diff,omitempty"`
-	Manifest string        `json:"manifest,omitempty"`
+	Manifest packed.Text   `json:"manifest,omitzero"`
 	Basis    *Basis        `json:"basis,omitempty"`
 	// UsesInherited says that Ledger takes the place of the record's Inherited too.
 	UsesInherited bool `json:"usesInherited,omitempty"`
@@ -152,7 +153,7 @@ type Entry struct {
 	// Unreverted is what a revert could not restore or check, because the device hid it.
 	Unreverted []string `json:"unreverted,omitempty"`
 	// Manifest is the spec as JSON. Only History has it, while there is room.
-	Manifest string `json:"manifest,omitempty"`
+	Manifest packed.Text `json:"manifest,omitzero"`
 }
 
 // Kept reports whether the device held the revision afterwards. It accepts a nil receiver.

@@ -16,7 +16,7 @@ import (
 // with different names. A new digest starts a change, so it is stable across releases.
 func (c *Config) Digest() string { return c.digest }
 
-func (c *Config) computeDigest() string {
+func (c *content) digest() string {
 	var text []byte
 	if c.xml != nil {
 		text = appendElements([]byte("xml"), c.xml.Elements)

@@ -4,12 +4,15 @@ package source
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"fmt"
+	"maps"
 	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/belay-netconf/belay/internal/junos"
+	"github.com/belay-netconf/belay/internal/packed"
 	"github.com/belay-netconf/belay/internal/redact"
 	"github.com/belay-netconf/belay/internal/schema"
 	"github.com/belay-netconf/belay/internal/xmldiff"
@@ -38,13 +41,22 @@ type Source struct {
 }
 
 // Config is a parsed and rendered Source. It is immutable.
+//
+// A tree takes ten times the room of its text. So it keeps the source packed, and
+// parses it again when the tree is needed after a rest.
 type Config struct {
-	xml      *Document // either this
-	data     *datum    // or this, which takes a schema to become a document
-	secret   bool
+	text     packed.Text
+	sum      [sha256.Size]byte
+	from     Source // without its text
+	parsed   packed.Recent[content]
 	secrets  []string // the values from Secrets that were used, and the texts that they went into
 	digest   string
 	warnings []string
+}
+
+type content struct {
+	xml  *Document // either this
+	data *datum    // or this, which takes a schema to become a document
 }
 
 // Document is the content of a <config>.
@@ -62,8 +74,53 @@ func Read(src Source) (*Config, error) {
 	if len(src.Text) > MaxSize {
 		return nil, errTooBig
 	}
-	c := &Config{secret: src.Secret}
 	t := &template{values: src.Values}
+	parsed, err := parse(src, t)
+	if err != nil {
+		return nil, WithoutSecrets(err, src.Secret)
+	}
+	if parsed.data != nil {
+		t.checkQuotes(parsed.data, "", src.Secret)
+	}
+	c := &Config{text: packed.Pack(src.Text), sum: sha256.Sum256(src.Text), from: src, warnings: t.warnings, digest: parsed.digest()}
+	for _, secret := range t.secrets {
+		c.secrets = append(c.secrets, strings.Clone(secret))
+	}
+	c.from.Text, c.from.Values = nil, maps.Clone(src.Values)
+	c.parsed.Hold(parsed.normalized()) // after the digest, which must not change between releases
+	return c, nil
+}
+
+// Source returns what the configuration was read from.
+func (c *Config) Source() Source {
+	src := c.from
+	src.Text = c.text.Bytes()
+	return src
+}
+
+// Size is the length of its source. It accepts a nil receiver.
+func (c *Config) Size() int {
+	if c == nil {
+		return 0
+	}
+	return c.text.Len()
+}
+
+// IsFrom reports whether reading src would give c again. It accepts a nil receiver.
+func (c *Config) IsFrom(src Source) bool {
+	return c != nil && c.from.Format == src.Format && c.from.Secret == src.Secret &&
+		maps.Equal(c.from.Values, src.Values) && c.sum == sha256.Sum256(src.Text)
+}
+
+func (c *Config) content() *content {
+	return c.parsed.Get(func() *content {
+		parsed, _ := parse(c.Source(), &template{values: c.from.Values}) // it had no error the first time
+		return parsed.normalized()
+	})
+}
+
+func parse(src Source, t *template) (*content, error) {
+	c := &content{}
 	text, err := decode(src.Text)
 	switch {
 	case err != nil:
@@ -74,34 +131,34 @@ func Read(src Source) (*Config, error) {
 	default:
 		c.data, err = readData(text, t)
 	}
-	if err != nil {
-		return nil, WithoutSecrets(err, src.Secret)
-	}
-	if c.xml != nil {
+	if err == nil && c.xml != nil {
 		c.xml.AllSecret = src.Secret
-	} else {
-		t.checkQuotes(c.data, "", src.Secret)
 	}
-	c.secrets, c.warnings, c.digest = t.secrets, t.warnings, c.computeDigest()
+	return c, err
+}
+
+func (c *content) normalized() *content {
 	if c.xml != nil {
-		c.xml.Elements = junos.Normalize(c.xml.Elements) // after the digest, which must not change between releases
+		c.xml.Elements = junos.Normalize(c.xml.Elements)
 	}
-	return c, nil
+	return c
 }
 
 // Document returns the configuration as XML. The schema may be nil.
 func (c *Config) Document(model schema.Schema) (*Document, error) {
-	switch {
-	case c == nil:
+	if c == nil {
 		return &Document{}, nil
-	case c.xml != nil:
-		return c.xml, nil
+	}
+	parsed := c.content()
+	switch {
+	case parsed.xml != nil:
+		return parsed.xml, nil
 	case model.YANG == nil:
 		return nil, fmt.Errorf("YAML or JSON cannot be turned into XML without its YANG modules: %s. "+
 			"Supply them in the Device's spec.yangRefs or spec.yangFolder, or write the configuration as XML", model.Why())
 	}
-	doc, err := convert(c.data, model.YANG, c.secret)
-	if err = WithoutSecrets(err, c.secret); err != nil && model.Lacking != "" {
+	doc, err := convert(parsed.data, model.YANG, c.from.Secret)
+	if err = WithoutSecrets(err, c.from.Secret); err != nil && model.Lacking != "" {
 		return nil, fmt.Errorf("%w (%s; supply it in the Device's spec.yangRefs)", err, model.Lacking)
 	} else if err != nil {
 		return nil, err
@@ -150,12 +207,13 @@ func FileText(data []byte) string {
 
 // AddUsage notes the modules that the configuration refers to. It accepts a nil receiver.
 func (c *Config) AddUsage(u schema.Usage) {
-	switch {
-	case c == nil:
-	case c.xml != nil:
-		u.AddElements(c.xml.Elements, true)
-	default:
-		c.data.walk(func(d *datum) {
+	if c == nil {
+		return
+	}
+	if parsed := c.content(); parsed.xml != nil {
+		u.AddElements(parsed.xml.Elements, true)
+	} else {
+		parsed.data.walk(func(d *datum) {
 			if module, _, ok := strings.Cut(strings.TrimPrefix(d.name, "@"), ":"); ok && module != "yang" {
 				// An annotation's module, such as ietf-netconf, may not be on offer.
 				u.Add(schema.Module{Name: module}, d.form != scalar || !strings.HasPrefix(module, "ietf-netconf") && module != "ietf-origin")
@@ -176,12 +234,12 @@ func (c *Config) AddSecrets(r *redact.Redactor) {
 	}
 	r.Add(c.secrets...)
 	var elements []*xmltree.Element
-	if c.xml != nil {
-		elements = c.xml.Elements
+	if parsed := c.content(); parsed.xml != nil {
+		elements = parsed.xml.Elements
 	} else {
-		elements = c.data.outline("")[0].Children
+		elements = parsed.data.outline("")[0].Children
 	}
-	if r.AddPasswords(elements, nil); c.secret {
+	if r.AddPasswords(elements, nil); c.from.Secret {
 		r.AddAll(elements...)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/belay-netconf/belay/internal/change"
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/health"
+	"github.com/belay-netconf/belay/internal/packed"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/record"
 	"github.com/belay-netconf/belay/internal/schema"
@@ -36,9 +37,8 @@ type Inputs struct {
 	// Modules are those that the user supplied.
 	Modules schema.Supplied
 
-	// Source and Config are the configuration as given and as rendered. Digest
-	// covers all that makes a revision; it is empty if there is a Problem.
-	Source source.Source
+	// Config is the configuration. Digest covers all that makes a revision; it is
+	// empty if there is a Problem.
 	Config *source.Config
 	Digest string
 	// Settings is a digest of the rest of the spec, as far as it bears on a change.
@@ -48,7 +48,7 @@ type Inputs struct {
 	// Stated says that what leaves the spec leaves the device, whoever put it there.
 	Stated bool
 	// Manifest is the spec as JSON, for the history.
-	Manifest string
+	Manifest packed.Text
 
 	Policy change.Policy
 	// SlowestCheck is the longest timeout of a check.
@@ -59,7 +59,7 @@ type Inputs struct {
 	// Checks judge the spec's revision. DeviceChecks alone judge a change away
 	// from it, which the spec's own checks would be bound to reject.
 	Checks, DeviceChecks *health.Suite
-	// Secrets are values to hide, beyond those in Target and Source.
+	// Secrets are values to hide, beyond those in Target and Config.
 	Secrets []string
 
 	Manual, DryRun, Suspend bool

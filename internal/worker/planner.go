@@ -202,7 +202,7 @@ func (p *planner) state(ctx context.Context, m *member) (stated plan.Member, err
 	case m.in.revision(m.rec):
 		stated.Desired, m.attempt.Manifest = m.in.Config, m.in.Manifest
 		if m.in.Gated {
-			m.attempt.Source = record.StoreSource(m.in.Source)
+			m.attempt.Source = record.StoreSource(m.in.Config.Source())
 		}
 	default:
 		// What it inherited is for its present spec, and stays for that.

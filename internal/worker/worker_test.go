@@ -66,7 +66,7 @@ func TestWindowThatVersion1RecordedIsFinished(t *testing.T) {
 			in.Generation, in.Digest, in.Requests = rec.Generation, "sample", rec.Handled
 
 			router.Visit(func(s *device.Session) {
-				config, err := xmltree.ParseAll(in.Source.Text)
+				config, err := xmltree.ParseAll(in.Config.Source().Text)
 				must(t, err)
 				must(t, s.EditConfig(t.Context(), device.Candidate, config))
 				must(t, s.Commit(t.Context(), device.CommitOptions{Confirmed: true, Timeout: sim.Window, Persist: rec.Pending.Change.Token}))

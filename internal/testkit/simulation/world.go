@@ -113,7 +113,7 @@ func (w *World) InputsFor(name, xml string) *worker.Inputs {
 	w.must(err)
 	return &worker.Inputs{
 		Generation: 1, Target: &device.Target{Name: routerOf(name), Address: routerOf(name)}, Modules: schema.Supplied{Files: [][]byte{[]byte(deviceModel)}},
-		Source: src, Config: config, Digest: config.Digest(),
+		Config: config, Digest: config.Digest(),
 		Policy: change.Policy{
 			Timeout: Window, Period: 5 * time.Second, SuccessThreshold: 2, FailureThreshold: 2,
 			Minimum: device.ReverseEdit, SaveToStartup: true,
