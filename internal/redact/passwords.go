@@ -10,17 +10,44 @@ import (
 
 // visitPasswords calls visit for each leaf that holds a password. The schema may be nil.
 func visitPasswords(read []*xmltree.Element, schema *yang.Schema, visit func(*xmltree.Element)) {
-	var descend func(elements []*xmltree.Element, parent *yang.Node, above []string)
-	descend = func(elements []*xmltree.Element, parent *yang.Node, above []string) {
-		for _, e := range elements {
-			n, names := schemaChild(parent, e), append(above, e.Name) //nolint:gocritic // siblings take turns with the spare room
-			if len(e.Children) == 0 && IsPassword(n, names, e.Text) {
-				visit(e)
-			}
-			descend(e.Children, n, names)
+	(&place{node: rootOf(schema)}).visitPasswords(read, visit)
+}
+
+// A place is a path of names. All entries of a list share theirs, so each is judged once.
+type place struct {
+	node      *yang.Node
+	names     []string
+	suspicion *suspicion
+	below     map[[2]string]*place
+}
+
+func (p *place) visitPasswords(elements []*xmltree.Element, visit func(*xmltree.Element)) {
+	for _, e := range elements {
+		at := p.of(e)
+		if len(e.Children) > 0 {
+			at.visitPasswords(e.Children, visit)
+			continue
+		}
+		if at.suspicion == nil {
+			at.suspicion = new(suspicionOf(at.node, at.names))
+		}
+		if at.suspicion.holds(at.node, e.Text) {
+			visit(e)
 		}
 	}
-	descend(read, rootOf(schema), make([]string, 0, 32))
+}
+
+func (p *place) of(e *xmltree.Element) *place {
+	name := [2]string{e.Space, e.Name}
+	at := p.below[name]
+	if at == nil {
+		if p.below == nil {
+			p.below = map[[2]string]*place{}
+		}
+		at = &place{node: schemaChild(p.node, e), names: append(slices.Clip(p.names), e.Name)}
+		p.below[name] = at
+	}
+	return at
 }
 
 func rootOf(schema *yang.Schema) *yang.Node {

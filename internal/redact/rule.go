@@ -39,31 +39,61 @@ var (
 
 // IsPassword judges a leaf by its value, its schema node (which may be nil) and the names on its path.
 func IsPassword(n *yang.Node, names []string, value string) bool {
-	if value = strings.TrimSpace(value); value == "" || value == "true" || value == "false" || len(names) == 0 {
-		return false
+	return suspicionOf(n, names).holds(n, value)
+}
+
+// A suspicion is what a leaf's node and path say, whatever its value.
+type suspicion int
+
+const (
+	// byLooks is a password only if the value looks like one.
+	byLooks suspicion = iota
+	// ifText is one unless its type takes the value for something else than text.
+	// Junos lets every number be a string too, for the wildcards of its groups.
+	ifText
+	always
+	never
+)
+
+func suspicionOf(n *yang.Node, names []string) suspicion {
+	if len(names) == 0 {
+		return never
 	}
 	// A top-level leaf called cli, as on IOS XR, is the whole configuration as text.
-	if xmldiff.LooksHashed(value) || strings.Contains(value, "PRIVATE KEY-----") || len(names) == 1 && names[0] == "cli" {
-		return true
+	if len(names) == 1 && names[0] == "cli" {
+		return always
 	}
-	if n != nil && n.Type != nil {
+	typed := n != nil && n.Type != nil
+	if typed {
 		types := n.Type.Builtins()
 		if !slices.ContainsFunc(types, isText) {
-			return false
+			return byLooks
 		}
 		hasMark := func(t *yang.Type) bool { return secretMark.MatchString(t.Name) }
 		if marked(n) || hasMark(n.Type) || slices.ContainsFunc(types, hasMark) || !n.IsKey && marked(n.DataParent) {
-			return true
-		}
-		// Junos lets every number be a string too, for the wildcards of its groups.
-		if v, err := n.Type.Parse(value); err == nil && !isText(v.Type()) && !isPasswordName(n.Name) {
-			return false
-		}
-		if describedAsPassword(n) {
-			return true
+			return always
 		}
 	}
-	return namedLikePassword(names[len(names)-1], names[:len(names)-1])
+	switch {
+	case (!typed || !describedAsPassword(n)) && !namedLikePassword(names[len(names)-1], names[:len(names)-1]):
+		return byLooks
+	case typed && !isPasswordName(n.Name):
+		return ifText
+	}
+	return always
+}
+
+func (s suspicion) holds(n *yang.Node, value string) bool {
+	switch value = strings.TrimSpace(value); {
+	case s == never, value == "", value == "true", value == "false":
+		return false
+	case s == always, xmldiff.LooksHashed(value), strings.Contains(value, "PRIVATE KEY-----"):
+		return true
+	case s == ifText:
+		v, err := n.Type.Parse(value)
+		return err != nil || isText(v.Type())
+	}
+	return false
 }
 
 func isText(t *yang.Type) bool { return t.Builtin == yang.String || t.Builtin == yang.Binary }

@@ -92,7 +92,10 @@ var (
 
 // LooksHashed reports whether a value has the form of a stored password: that
 // of crypt(3), which Junos and Cisco follow, Huawei's, or Nokia's.
-func LooksHashed(value string) bool { return hashed.MatchString(value) }
+func LooksHashed(value string) bool {
+	// Every value of a read comes here, and few need the regular expression.
+	return (strings.HasPrefix(value, "$") || strings.HasPrefix(value, "%") || strings.Contains(value, " hash")) && hashed.MatchString(value)
+}
 
 // LooksMasked reports whether a value has the form of what devices show in place of a secret.
 func LooksMasked(value string) bool { return masked.MatchString(strings.TrimSpace(value)) }
