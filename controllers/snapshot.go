@@ -1,8 +1,10 @@
 package controllers
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"maps"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -33,7 +35,9 @@ type snapshotReconciler struct {
 
 // reading is the work on one request.
 type reading struct {
-	uid       types.UID
+	uid types.UID
+	// records are those of the device's DeviceConfigs when it began.
+	records   map[string][]byte
 	goroutine *goroutine
 	result    atomic.Pointer[snapshot.Snapshot]
 }
@@ -82,25 +86,39 @@ func (r *snapshotReconciler) Reconcile(ctx context.Context, req ctrl.Request) (c
 // snapshot returns nil while the device is being read, or if it is another shard's.
 func (r *snapshotReconciler) snapshot(ctx context.Context, request *corev1.Secret) (*snapshot.Snapshot, error) {
 	key := client.ObjectKeyFromObject(request)
-	if begun := r.readings.get(key); begun != nil && begun.uid == request.UID {
-		return begun.result.Load(), nil
+	begun := r.readings.get(key)
+	if begun != nil && begun.uid != request.UID {
+		r.stop(key)
+		begun = nil
 	}
-	r.stop(key)
+	if begun != nil && begun.result.Load() == nil {
+		return nil, nil
+	}
 
 	d := &v1alpha1.Device{}
 	err := r.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: string(request.Data[snapshot.DeviceKey])}, d)
 	if err != nil || !r.serves(d) {
 		return nil, err
 	}
+	records, err := r.recordsOf(ctx, d)
+	if err != nil {
+		return nil, err
+	}
+	// A large read may wait long for its turn. After a change meanwhile it could hold
+	// values that nobody confirmed, or secrets that the earlier records do not mark.
+	if begun != nil && maps.EqualFunc(begun.records, records, bytes.Equal) {
+		return begun.result.Load(), nil
+	}
+	r.stop(key)
+
 	var in worker.Inputs
 	if err := r.resolveDevice(ctx, &in, &v1alpha1.DeviceConfig{}, d); err != nil {
 		return nil, err
 	}
-	order := worker.SnapshotRequest{Target: *in.Target, Modules: in.Modules, Filter: request.Data[snapshot.FilterKey], Model: request.Data[snapshot.ModelKey]}
-	if order.Records, err = r.recordsOf(ctx, d); err != nil {
-		return nil, err
+	order := worker.SnapshotRequest{
+		Target: *in.Target, Modules: in.Modules, Records: records, Filter: request.Data[snapshot.FilterKey], Model: request.Data[snapshot.ModelKey],
 	}
-	begun := &reading{uid: request.UID}
+	begun = &reading{uid: request.UID, records: records}
 	begun.goroutine = r.goroutines.start(ctx, func(ctx context.Context) {
 		if taken := r.pool.Snapshot(ctx, order); ctx.Err() == nil {
 			begun.result.Store(&taken)
