@@ -6,7 +6,9 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"math"
 	"net/netip"
+	"runtime/debug"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -112,6 +114,7 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 	trace := mgr.GetLogger().WithName("trace")
 	dialer := &device.Dialer{
 		Clock:      clock,
+		ReadBudget: readBudget(),
 		ObserveRPC: observeRPC,
 		Trace:      func(device, line string) { trace.Info(line, "device", device) },
 	}
@@ -129,6 +132,14 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 		pool:        worker.NewPool(clock, dialer, prober, schema.NewCache()),
 		goroutines:  newGoroutines(),
 	}
+}
+
+// readBudget gives large reads a quarter of the process's memory limit. Without one, the dialer has a default.
+func readBudget() int64 {
+	if limit := debug.SetMemoryLimit(-1); limit != math.MaxInt64 {
+		return limit / 4
+	}
+	return 0
 }
 
 // serves reports whether an object is in this operator's shard.

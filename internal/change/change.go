@@ -135,9 +135,11 @@ func Apply(ctx context.Context, clock clockwork.Clock, host Host, policy Policy,
 		return c.refuse(ctx, err)
 	case staged.same:
 		return c.unchanged(ctx)
-	default:
-		return c.follow(ctx)
 	}
+	if c.conn != nil {
+		c.conn.ReleaseReads() // the witness stands in for them from here on
+	}
+	return c.follow(ctx)
 }
 
 // Resume follows a change that another process began.

@@ -79,6 +79,7 @@ func (c *change) clearTheWay(ctx context.Context) error {
 
 // record stores the change for the first time.
 func (c *change) record(ctx context.Context) error {
+	c.conn.StopQueueing() // a window never waits for another device's read
 	err := c.save(ctx, c.r)
 	if err == nil || is[*Cause](err) {
 		return err

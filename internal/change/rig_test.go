@@ -55,6 +55,7 @@ type rig struct {
 	loginGap  time.Duration
 	nextLogin time.Time
 
+	dialer   device.Dialer
 	records  []change.Record
 	sessions []*device.Session
 
@@ -156,7 +157,7 @@ func (r *rig) Open(context.Context) (*device.Session, error) {
 		return nil, limit
 	}
 	time.Sleep(r.login)
-	r.sessions = append(r.sessions, r.Attach(new(device.Dialer)))
+	r.sessions = append(r.sessions, r.Attach(&r.dialer))
 	return r.sessions[len(r.sessions)-1], nil
 }
 

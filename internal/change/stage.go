@@ -41,6 +41,7 @@ func (c *change) stageOnce(ctx context.Context, planner Planner) (*staged, error
 		return nil, err
 	}
 	c.conn = &conn{Session: session}
+	session.QueueLargeReads()
 	c.r.Protection, c.r.Fingerprint = session.Protection(), session.Fingerprint()
 	if err := Admit(c.r.Protection, c.r.Policy.Minimum, session.TimerFails()); err != nil {
 		return nil, err

@@ -85,6 +85,9 @@ func (s *Session) roundTrip(ctx context.Context, request *xmltree.Element) (repl
 		s.traceFailure(err)
 		return reply{}, &NoReplyError{Device: s.name, Operation: request.Name, Sent: c.messageID != "", Err: err}
 	}
+	if c.reply == dropped {
+		return reply{}, s.share.refuse(c.size)
+	}
 	s.traceMessage(received, c.reply)
 
 	hideTokens(c.reply, request)

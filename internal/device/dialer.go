@@ -30,6 +30,9 @@ type Dialer struct {
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 	// MaxReplyBytes bounds a reply, with all its pages. It defaults to 64 MiB.
 	MaxReplyBytes int
+	// ReadBudget bounds the memory of large reads that wait their turn, in all sessions
+	// together. Large plans get as much again. It defaults to 256 MiB. See [Session.QueueLargeReads].
+	ReadBudget int64
 	// ObserveRPC is told how long each rpc took and how it ended.
 	ObserveRPC func(operation string, took time.Duration, err error)
 	// Trace gets one line for each message of a Target that has Trace set. A line
@@ -39,6 +42,7 @@ type Dialer struct {
 	mu        sync.Mutex
 	hosts     map[string]*host
 	lastSwept time.Time
+	budget    *budget
 }
 
 // Open logs in to t. The session outlives ctx; end it with Close or Drop.

@@ -34,7 +34,7 @@ func subtree(filter []*xmltree.Element) *xmltree.Element {
 
 func (s *Session) read(ctx context.Context, request *xmltree.Element) ([]*xmltree.Element, error) {
 	var data *xmltree.Element
-	err := s.inTurn(ctx, request.Name, func(ctx context.Context) (err error) {
+	err := s.readInBudget(ctx, request.Name, treeCost, func(ctx context.Context) (err error) {
 		data, err = s.readPages(ctx, request)
 		if err == nil && len(data.Children) == 0 && data.Value() != "" {
 			return s.badReply(request, "has text where its data belongs")
@@ -75,16 +75,20 @@ func (s *Session) readPages(ctx context.Context, first *xmltree.Element) (*xmltr
 		request = xmltree.New(wire.NSHuawei, "get-next").SetAttr("", "set-id", setID)
 		bytesLeft, elementsLeft = bytesLeft-max(r.size, leastPageCost), elementsLeft-countElements(page)
 		if bytesLeft < 0 || elementsLeft < 0 {
-			return nil, s.abandonPages(ctx, first, request)
+			tooMany := s.badReply(first, fmt.Sprintf("has more pages than fit in %d bytes. Read less, with a filter", s.transport.limit))
+			return nil, s.abandonPages(ctx, request, tooMany)
+		}
+		if !s.share.pagesFit(s.transport.limit - bytesLeft) {
+			return nil, s.abandonPages(ctx, request, s.share.refuse(unknownSize))
 		}
 	}
 }
 
-func (s *Session) abandonPages(ctx context.Context, first, next *xmltree.Element) error {
+func (s *Session) abandonPages(ctx context.Context, next *xmltree.Element, why error) error {
 	if _, err := s.roundTrip(ctx, next.Add(xmltree.New(wire.NSHuawei, "discard"))); s.transport.err() != nil && err != nil {
 		return err
 	}
-	return s.badReply(first, fmt.Sprintf("has more pages than fit in %d bytes. Read less, with a filter", s.transport.limit))
+	return why
 }
 
 func (s *Session) badReply(request *xmltree.Element, problem string) error {

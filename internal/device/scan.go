@@ -15,7 +15,7 @@ type Visitor interface {
 // Scan is GetConfig for a read that is too large to keep. It builds no tree.
 func (s *Session) Scan(ctx context.Context, d Datastore, filter []*xmltree.Element, v Visitor) error {
 	request := element("get-config", datastore("source", d), subtree(filter))
-	return s.inTurn(ctx, request.Name, func(ctx context.Context) error {
+	return s.readInBudget(ctx, request.Name, scanCost, func(ctx context.Context) error {
 		s.transport.visitor.Store(&v)
 		defer s.transport.visitor.Store(nil)
 		_, err := s.readPages(ctx, request)
@@ -57,10 +57,11 @@ func (s *dataSink) Leave(e *xmltree.Element) (keep bool) {
 }
 
 // parse reads a message. If a Visitor is waiting, that gets the data.
-func (t *transport) parse(message []byte) (*xmltree.Element, error) {
+func (t *transport) parse(message []byte) (root *xmltree.Element, err error) {
 	parser := t.parser
 	if v := t.visitor.Load(); v != nil {
 		parser.Sink = &dataSink{visitor: *v}
 	}
-	return parser.Parse(message)
+	t.share.parse(t.life, len(message), func() { root, err = parser.Parse(message) })
+	return root, err
 }

@@ -36,6 +36,7 @@ type Session struct {
 	timerFails   bool
 
 	transport *transport
+	share     *share
 	clock     clockwork.Clock
 	observe   func(operation string, took time.Duration, err error)
 	trace     func(device, line string)
@@ -53,10 +54,12 @@ type Session struct {
 
 // start exchanges hellos on stream. Closing conn must end its reads and writes.
 func (d *Dialer) start(ctx context.Context, l *login, stream io.ReadWriter, conn io.Closer) (*Session, error) {
+	memory := &share{budget: d.readBudget()}
 	s := &Session{
+		share:     memory,
 		name:      l.String(),
 		dialect:   l.dialect,
-		transport: newTransport(stream, conn, cmp.Or(d.MaxReplyBytes, defaultMaxReply)),
+		transport: newTransport(stream, conn, cmp.Or(d.MaxReplyBytes, defaultMaxReply), memory),
 		clock:     d.clock(),
 		observe:   d.ObserveRPC,
 		turn:      make(chan struct{}, 1),

@@ -38,6 +38,8 @@ type transport struct {
 	conn   io.Closer
 	parser xmltree.Options
 	limit  int
+	share  *share
+	in     *counter
 	// visitor takes the data of replies, for as long as it is set.
 	visitor atomic.Pointer[Visitor]
 
@@ -65,15 +67,34 @@ type call struct {
 	size      int
 }
 
-func newTransport(stream io.ReadWriter, conn io.Closer, limit int) *transport {
+// dropped stands for a reply that there was no room for.
+var dropped = &xmltree.Element{}
+
+// counter counts the bytes that are read.
+type counter struct {
+	io.Reader
+	bytes int
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.bytes += n
+	return n, err
+}
+
+func newTransport(stream io.ReadWriter, conn io.Closer, limit int, memory *share) *transport {
+	in := &counter{Reader: stream}
 	t := &transport{
-		reader: wire.NewReader(stream, maxHelloBytes),
+		in:     in,
+		share:  memory,
+		reader: wire.NewReader(in, maxHelloBytes),
 		writer: wire.NewWriter(stream),
 		conn:   conn,
 		parser: xmltree.Options{Lenient: true, MaxElements: max(limit, maxHelloBytes) / bytesPerElement},
 		limit:  limit,
 		opened: make(chan struct{}),
 	}
+	t.reader.SetKeep(memory.fits)
 	t.life, t.kill = context.WithCancelCause(context.Background())
 	return t
 }
@@ -226,7 +247,11 @@ func skipBanner(message []byte) []byte {
 
 func (t *transport) readReply() (envelope string, err error) {
 	for {
+		before := t.in.bytes
 		message, err := t.reader.ReadMessage()
+		if errors.Is(err, wire.ErrDropped) {
+			return t.answer(dropped, t.in.bytes-before)
+		}
 		if err != nil {
 			return "", err
 		}

@@ -50,7 +50,9 @@ func (w *Worker) checkDrift(ctx context.Context, due []view) {
 	defer leave()
 	var session *device.Session
 	open := sync.OnceValues(func() (_ *device.Session, err error) {
-		session, err = w.pool.dialer.Open(ctx, *due[0].in.Target)
+		if session, err = w.pool.dialer.Open(ctx, *due[0].in.Target); err == nil {
+			session.QueueLargeReads()
+		}
 		return session, err
 	})
 	defer func() {

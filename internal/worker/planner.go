@@ -44,6 +44,13 @@ var (
 // Plan works out the members and the edit, with what schema the device or the user can give.
 func (p *planner) Plan(ctx context.Context, session *device.Session, try change.Try) (change.Edit, error) {
 	j := p.job
+	stated := 0
+	for _, m := range j.members {
+		stated += max(m.in.Config.Size(), m.rec.Ledger.Size())
+	}
+	if err := session.AwaitRoomToPlan(ctx, stated); err != nil {
+		return change.Edit{}, err
+	}
 	p.try, p.reads = try, map[string][]*xmltree.Element{}
 	p.session, p.stated, p.specs = session, map[*member]plan.Member{}, map[string]*source.Document{}
 	members, next, err := p.chooseMembers(ctx)

@@ -69,6 +69,7 @@ func (p *Pool) readSnapshot(ctx context.Context, request SnapshotRequest) (snaps
 		page, err := p.readModel(ctx, session, request)
 		return snapshot.Snapshot{Model: page}, err
 	}
+	session.QueueLargeReads()
 	running, err := session.GetConfig(ctx, device.Running, subtrees)
 	if err != nil || len(running) == 0 {
 		return snapshot.Snapshot{}, err
