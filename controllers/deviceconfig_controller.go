@@ -84,7 +84,7 @@ func (r *deviceConfigReconciler) Reconcile(ctx context.Context, req ctrl.Request
 		p.overwritten = cached
 	}
 
-	status, known := p.config.Status()
+	status, known := p.config.Load().Status()
 	switch {
 	case !known:
 		return ctrl.Result{}, nil
@@ -123,13 +123,13 @@ func (r *deviceConfigReconciler) handOver(ctx context.Context, dc *v1alpha1.Devi
 	key := client.ObjectKeyFromObject(dc)
 	if p := r.handles.get(key); p != nil && p.uid == dc.UID {
 		p.version.Store(new(dc.ResourceVersion))
-		p.config.Update(in)
+		p.config.Load().Update(in)
 		return p
 	}
 	r.stop(key)
 	p := &configHandle{r: r, key: key, uid: dc.UID, device: dc.Spec.DeviceRef.Name}
 	p.version.Store(new(dc.ResourceVersion))
-	p.config = r.addToWorker(ctx, p, in)
+	p.config.Store(r.addToWorker(ctx, p, in))
 	r.handles.put(key, p)
 	return p
 }

@@ -29,7 +29,8 @@ type configHandle struct {
 	key    types.NamespacedName
 	uid    types.UID
 	device string
-	config *worker.Config
+	// config is nil until the worker has it, which may already be reporting.
+	config atomic.Pointer[worker.Config]
 	// version is the DeviceConfig's latest resourceVersion. Events that differ only
 	// in their message are merged unless it differs too.
 	version atomic.Pointer[string]
@@ -52,8 +53,9 @@ func (p *configHandle) deviceKey() types.NamespacedName {
 	return types.NamespacedName{Namespace: p.key.Namespace, Name: p.device}
 }
 
+// Changed puts an open window ahead of a flood of changes, from its commit to its outcome.
 func (p *configHandle) Changed() {
-	if p.showsDeadline.Load() {
+	if config := p.config.Load(); p.showsDeadline.Load() || config != nil && config.InWindow() {
 		addFirst(p.r.trigger.queue, p.key)
 	} else {
 		p.r.trigger.enqueue(p.key)

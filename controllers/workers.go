@@ -42,7 +42,7 @@ func (r *deviceConfigReconciler) addToWorker(ctx context.Context, p *configHandl
 func (r *deviceConfigReconciler) removeFromWorker(p *configHandle) {
 	r.workers.mu.Lock()
 	defer r.workers.mu.Unlock()
-	if p.config.Remove() == 0 {
+	if p.config.Load().Remove() == 0 {
 		r.workers.byDevice[p.deviceKey()].goroutine.cancel()
 		delete(r.workers.byDevice, p.deviceKey())
 	}

@@ -110,6 +110,14 @@ func (c *Config) view() view {
 	return c.viewLocked()
 }
 
+// InWindow reports whether the DeviceConfig has a change whose commit has been sent.
+func (c *Config) InWindow() bool {
+	c.w.mu.Lock()
+	defer c.w.mu.Unlock()
+	job := c.live.job
+	return job != nil && job.record != nil && !job.seen.Committing
+}
+
 // loaded reports whether the record in memory is the stored one.
 func (v view) loaded() bool { return v.rec != nil && !v.live.mustReload }
 
@@ -258,7 +266,7 @@ func (c *Config) save(ctx context.Context, edit func(next *record.Record), done 
 	refresh(&next, in)
 	stored, data, err := record.Encode(next)
 	if err == nil {
-		err = c.store.Save(ctx, data)
+		err = c.write(ctx, data)
 	}
 	c.updateLive(func(l *live) {
 		if l.mustReload = err != nil; err != nil {
@@ -269,6 +277,12 @@ func (c *Config) save(ctx context.Context, edit func(next *record.Record), done 
 		}
 	})
 	return err
+}
+
+func (c *Config) write(ctx context.Context, data []byte) error {
+	c.w.pool.saving.Add(1)
+	defer c.w.pool.saving.Add(-1)
+	return c.store.Save(ctx, data)
 }
 
 // trySave is save for work that is tried again after a backoff.

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -32,6 +33,8 @@ type Pool struct {
 	schemas *schema.Cache
 	starts  gate
 	rounds  gate
+	// saving counts the writes of records that await their answer.
+	saving atomic.Int32
 }
 
 // Work that is not an open window needs one of maxStarts places, so that under
@@ -40,6 +43,14 @@ type Pool struct {
 const (
 	maxStarts  = 32
 	startLease = time.Second
+)
+
+// While maxSaving records are being written, it is the API server that is slow, and more
+// starts would only open more windows than it can serve. A start then keeps its
+// place for up to maxLeases.
+const (
+	maxSaving = 8
+	maxLeases = 10
 )
 
 // A round of checks needs one of maxRounds places before its timeouts start.
@@ -52,10 +63,12 @@ const (
 
 // NewPool returns a pool without workers.
 func NewPool(clock clockwork.Clock, dialer Dialer, prober Prober, schemas *schema.Cache) *Pool {
-	return &Pool{
+	p := &Pool{
 		clock: clock, dialer: dialer, prober: prober, schemas: schemas,
 		starts: newGate(clock, maxStarts, startLease), rounds: newGate(clock, maxRounds, roundLease),
 	}
+	p.starts.renews = func() bool { return p.saving.Load() >= maxSaving }
+	return p
 }
 
 // A gate has a number of places, each of which is given up after a lease.
@@ -63,10 +76,12 @@ type gate struct {
 	clock  clockwork.Clock
 	places chan struct{}
 	lease  time.Duration
+	// renews reports whether a lease that ends now is followed by another.
+	renews func() bool
 }
 
 func newGate(clock clockwork.Clock, places int, lease time.Duration) gate {
-	return gate{clock, make(chan struct{}, places), lease}
+	return gate{clock, make(chan struct{}, places), lease, func() bool { return false }}
 }
 
 // admit waits for a place. leave may be called more than once.
@@ -77,6 +92,17 @@ func (g gate) admit(ctx context.Context) (leave func(), err error) {
 		return nil, ctx.Err()
 	}
 	free := sync.OnceFunc(func() { <-g.places })
-	lease := g.clock.AfterFunc(g.lease, free)
-	return func() { lease.Stop(); free() }, nil
+	var lease atomic.Pointer[clockwork.Timer]
+	var hold func(leases int)
+	hold = func(leases int) {
+		lease.Store(new(g.clock.AfterFunc(g.lease, func() {
+			if leases < maxLeases && g.renews() {
+				hold(leases + 1)
+			} else {
+				free()
+			}
+		})))
+	}
+	hold(1)
+	return func() { (*lease.Load()).Stop(); free() }, nil
 }
