@@ -100,7 +100,7 @@ func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.Devic
 		// The deadline must leave status on time, even if the worker is stuck in an rpc.
 		result.RequeueAfter = max(r.clock.Until(wanted.ConfirmDeadline.Time), 0) + time.Second
 	}
-	if equality.Semantic.DeepEqual(dc.Status, wanted) {
+	if saysTheSame(dc.Status, wanted) {
 		p.unwritten = ""
 		return result, nil
 	}
@@ -120,6 +120,15 @@ func (r *deviceConfigReconciler) publish(ctx context.Context, dc *v1alpha1.Devic
 		p.overwritten = before.ResourceVersion
 	}
 	return result, nil
+}
+
+// saysTheSame lets the answer to a wave that has closed stay until the next write. It
+// names its wave, and so remains true.
+func saysTheSame(stored, wanted v1alpha1.DeviceConfigStatus) bool {
+	if wanted.Wave == nil && stored.Wave != nil && stored.Wave.State == v1alpha1.WaveConfirmed {
+		stored.Wave = nil
+	}
+	return equality.Semantic.DeepEqual(stored, wanted)
 }
 
 // readingsPace limits writes that only bring a check's latest reading.

@@ -106,6 +106,7 @@ type DeviceConfigStatus struct {
 	Handled Requests `json:"handled,omitzero"`
 
 	// Wave is this device's progress in a wave of the ConfigRollout that owns it.
+	// Confirmed may stay after that wave has closed.
 	// +optional
 	Wave *WaveProgress `json:"wave,omitempty"`
 }

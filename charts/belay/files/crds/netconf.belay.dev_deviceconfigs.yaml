@@ -940,8 +940,9 @@ spec:
                   plan short of a commit.
                 type: boolean
               wave:
-                description: Wave is this device's progress in a wave of the ConfigRollout
-                  that owns it.
+                description: |-
+                  Wave is this device's progress in a wave of the ConfigRollout that owns it.
+                  Confirmed may stay after that wave has closed.
                 properties:
                   id:
                     description: ID of the wave.
