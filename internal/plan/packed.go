@@ -10,6 +10,18 @@ import (
 type packedClaims struct {
 	text   packed.Text
 	recent packed.Recent[[]*claim]
+	// Each round of checks asks what to hide. That takes no unpacking unless a claim is
+	// secret, since found holds the Found of them all.
+	secret bool
+	found  packed.Text
+}
+
+func (p *packedClaims) survey(stored []*claim, found []byte) []byte {
+	for _, c := range stored {
+		p.secret = p.secret || c.Secret
+		found = p.survey(c.Children, append(found, c.Found...))
+	}
+	return found
 }
 
 // pack takes the children off the root.
@@ -23,6 +35,7 @@ func (l *storedLedger) pack() {
 		panic(err) // claims are plain data
 	}
 	l.Root.Children, l.below = nil, &packedClaims{text: packed.Pack(text)}
+	l.below.found = packed.Pack(l.below.survey(children, nil))
 	l.below.recent.Hold(&children)
 }
 

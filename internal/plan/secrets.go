@@ -65,30 +65,20 @@ func AddSecrets(r *redact.Redactor, read []*xmltree.Element, model *yang.Schema,
 		if l == nil || l.stored.Root == nil {
 			continue
 		}
-		// Most ledgers mark nothing as secret, and need no working copy.
-		if stored := l.stored.unpacked(); stored.hasSecret() {
+		found := l.stored.Root.Found
+		if below := l.stored.below; below != nil && below.secret {
 			roots = append(roots, b.load(l))
-		} else {
-			addFound(r, stored)
+			continue
+		} else if below != nil {
+			found += below.found.String()
 		}
+		// Most ledgers mark nothing as secret, and need no working copy.
+		restored, _ := parseSaved(found) // checked by UnmarshalJSON
+		r.AddPasswords(restored, nil)
 	}
 	tree := newTree(b.root, read)
 	for _, root := range roots {
 		addClaimed(r, root, tree)
-	}
-}
-
-func (c *claim) hasSecret() bool {
-	return c.Secret || slices.ContainsFunc(c.Children, (*claim).hasSecret)
-}
-
-// addFound is addClaimed for stored claims of which none is secret.
-func addFound(r *redact.Redactor, stored *claim) {
-	if found, _ := parseSaved(stored.Found); len(found) > 0 { // checked by UnmarshalJSON
-		r.AddPasswords(found, nil)
-	}
-	for _, c := range stored.Children {
-		addFound(r, c)
 	}
 }
 

@@ -1,9 +1,12 @@
 package worker
 
 import (
+	"slices"
+
 	"github.com/belay-netconf/belay/internal/device"
 	"github.com/belay-netconf/belay/internal/plan"
 	"github.com/belay-netconf/belay/internal/redact"
+	"github.com/belay-netconf/belay/internal/source"
 	"github.com/belay-netconf/belay/internal/status"
 	"github.com/belay-netconf/belay/internal/xmldiff"
 )
@@ -11,6 +14,10 @@ import (
 // redactor keeps secrets out of messages.
 type redactor struct {
 	secrets redact.Redactor
+	// searched holds the configurations whose secrets it has, by the present paths. An
+	// open window gets new inputs with each reconcile, and must not parse them each time.
+	searched []*source.Config
+	paths    []string
 }
 
 func (r *redactor) hide(in *Inputs) {
@@ -18,12 +25,18 @@ func (r *redactor) hide(in *Inputs) {
 	if in.Target != nil {
 		r.hideLogin(*in.Target)
 	}
-	in.Config.AddSecrets(&r.secrets)
+	if !slices.Contains(r.searched, in.Config) {
+		in.Config.AddSecrets(&r.secrets)
+		r.searched = append(r.searched, in.Config)
+	}
 }
 
 func (r *redactor) hideLogin(target device.Target) {
 	r.secrets.Add(target.Secrets()...)
 	r.secrets.SetPaths(secretPathsOf(target))
+	if !slices.Equal(r.paths, target.SecretPaths) {
+		r.searched, r.paths = nil, target.SecretPaths
+	}
 }
 
 func secretPathsOf(target device.Target) xmldiff.PathSet {
