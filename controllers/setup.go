@@ -6,9 +6,7 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"math"
 	"net/netip"
-	"runtime/debug"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -119,6 +117,8 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 		Trace:      func(device, line string) { trace.Info(line, "device", device) },
 	}
 	prober := timedProber{health.Prober{Clock: clock, Denied: options.DeniedCheckRanges}}
+	pool := worker.NewPool(clock, dialer, prober, schema.NewCache())
+	pool.ShortOfCPU = shortOfCPU
 	return &operator{
 		Client:      mgr.GetClient(),
 		live:        mgr.GetAPIReader(),
@@ -129,17 +129,9 @@ func newOperator(mgr ctrl.Manager, discovery rest.Interface, options Options) *o
 		clock:       clock,
 		events:      recorder{mgr.GetEventRecorder("belay"), mgr.GetLogger()},
 		sources:     newSources(mgr.GetClient(), mgr.GetAPIReader()),
-		pool:        worker.NewPool(clock, dialer, prober, schema.NewCache()),
+		pool:        pool,
 		goroutines:  newGoroutines(),
 	}
-}
-
-// readBudget gives large reads a quarter of the process's memory limit. Without one, the dialer has a default.
-func readBudget() int64 {
-	if limit := debug.SetMemoryLimit(-1); limit != math.MaxInt64 {
-		return limit / 4
-	}
-	return 0
 }
 
 // serves reports whether an object is in this operator's shard.

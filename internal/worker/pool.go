@@ -35,6 +35,9 @@ type Pool struct {
 	rounds  gate
 	// saving counts the writes of records that await their answer.
 	saving atomic.Int32
+
+	// ShortOfCPU, if set, reports whether the process is behind with its work. Set it before any worker runs.
+	ShortOfCPU func() bool
 }
 
 // Work that is not an open window needs one of maxStarts places, so that under
@@ -45,9 +48,9 @@ const (
 	startLease = time.Second
 )
 
-// While maxSaving records are being written, it is the API server that is slow, and more
-// starts would only open more windows than it can serve. A start then keeps its
-// place for up to maxLeases.
+// While maxSaving records are being written, or the process is short of CPU, it is not
+// the device that is slow, and more starts would only open more windows than can be
+// served. A start then keeps its place for up to maxLeases.
 const (
 	maxSaving = 8
 	maxLeases = 10
@@ -67,7 +70,7 @@ func NewPool(clock clockwork.Clock, dialer Dialer, prober Prober, schemas *schem
 		clock: clock, dialer: dialer, prober: prober, schemas: schemas,
 		starts: newGate(clock, maxStarts, startLease), rounds: newGate(clock, maxRounds, roundLease),
 	}
-	p.starts.renews = func() bool { return p.saving.Load() >= maxSaving }
+	p.starts.renews = func() bool { return p.saving.Load() >= maxSaving || p.ShortOfCPU != nil && p.ShortOfCPU() }
 	return p
 }
 
