@@ -105,6 +105,10 @@ func (d *decision) step() status.State {
 		return st
 	}
 	if d.Status.Wave != nil {
+		// A wave ends only after its marks are stored, or a fix that follows at once would be marked as what failed.
+		if !d.disowned() && d.markStopped() {
+			return d.waveState()
+		}
 		d.advanceWave()
 	}
 	if d.Status.Wave == nil {
