@@ -237,11 +237,15 @@ func (d *desk) leftovers() (names []string) {
 	return names
 }
 
+// expectNoLeftovers allows for a record, which the operator removes after its DeviceConfig.
 func (d *desk) expectNoLeftovers() {
 	d.T.Helper()
-	if names := d.leftovers(); len(names) > 0 {
+	isRecord := func(name string) bool { return strings.HasPrefix(name, record.SecretName("")) }
+	if names := slices.DeleteFunc(d.leftovers(), isRecord); len(names) > 0 {
 		d.T.Errorf("left behind: %v", names)
+		return
 	}
+	d.Eventually(func() string { return strings.Join(d.leftovers(), ", ") })
 }
 
 func TestMistakesInTheCommandLineSayWhatToDo(t *testing.T) {

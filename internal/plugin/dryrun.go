@@ -182,7 +182,8 @@ func (p *Plugin) awaitPlan(ctx context.Context, dry *v1alpha1.DeviceConfig) erro
 		case dry.Status.Phase != v1alpha1.PhasePending || !slices.Contains(worthWaitingFor, ready.Reason):
 			return ""
 		default:
-			if ready.Message != told {
+			// That dry runs take turns is no news, and their names mean nothing to the user.
+			if ready.Message != told && !strings.Contains(ready.Message, planPrefix) {
 				told = ready.Message
 				p.note("%s", told)
 			}
