@@ -42,6 +42,8 @@ type witness struct {
 	events <-chan watch.Event
 	latest *unstructured.Unstructured
 	seen   map[v1alpha1.Phase]bool
+	// patched is the generation of the last edit. The watch may still bring versions from before it.
+	patched int64
 }
 
 // newWitness creates the object.
@@ -102,7 +104,7 @@ func (w *witness) until(done func() bool) {
 // reach waits for the phase, and for Argo CD to offer exactly the actions.
 func (w *witness) reach(phase v1alpha1.Phase, actions ...string) {
 	w.t.Helper()
-	w.until(func() bool { return w.phase() == phase })
+	w.until(func() bool { return w.latest.GetGeneration() >= w.patched && w.phase() == phase })
 	if got := slices.Sorted(maps.Keys(w.offered(w.latest))); !slices.Equal(got, actions) {
 		w.t.Fatalf("in phase %s the actions are %v, want %v", phase, got, actions)
 	}
@@ -128,7 +130,9 @@ func (w *witness) extend() {
 
 func (w *witness) patch(format string, args ...any) {
 	w.t.Helper()
-	check(w.t, w.lab.Client.Patch(w.t.Context(), w.latest.DeepCopy(), client.RawPatch(types.MergePatchType, fmt.Appendf(nil, format, args...))))
+	object := w.latest.DeepCopy()
+	check(w.t, w.lab.Client.Patch(w.t.Context(), object, client.RawPatch(types.MergePatchType, fmt.Appendf(nil, format, args...))))
+	w.patched = object.GetGeneration()
 }
 
 // ownDevice starts a netconfd that no other test uses, and creates its Device.
