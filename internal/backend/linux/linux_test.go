@@ -126,7 +126,7 @@ func refuses(r *router) {
 	harmless := eth0("<description>changed</description><address>192.0.2.3/24</address>")
 	for want, xml := range map[string]string{
 		"set the MTU to 65536":       harmless + eth0("<mtu>65536</mtu>"),
-		"add the address 2001:db8":   harmless + eth0("<mtu>576</mtu>"),
+		"needs an MTU of 1280":       harmless + eth0("<mtu>576</mtu>"),
 		"none of the interface's":    harmless + route("203.0.113.64/26", "<next-hop>198.51.100.7</next-hop>"),
 		"Choose another metric":      harmless + route("203.0.113.0/26", ""),
 		"Write it as 203.0.113.0/24": route("203.0.113.9/24", ""),
