@@ -78,6 +78,9 @@ func (a auditor) judge(line auditLine) (violation string) {
 	}
 	switch {
 	case line.User != belay:
+		if line.touches(keptName) {
+			a.strangerEdited = time.Now()
+		}
 	case line.Event == "complete" && a.state.Effect.Bad():
 		return "a bad change was confirmed"
 	case line.Datastore == "startup" && (a.state.Pending || a.state.Effect.Bad()):
@@ -88,7 +91,7 @@ func (a auditor) judge(line auditLine) (violation string) {
 		// A revert restores all of running, whether it is asked for or the timer fires.
 	case line.touches(draftName):
 		return "a stranger's uncommitted edit was committed or discarded, by " + line.Operation
-	case line.touches(keptName) && a.Habits != nil && line.Event == "start":
+	case line.touches(keptName) && a.Habits != nil && !a.state.Pending && time.Since(a.strangerEdited) <= latency:
 		// Running is unlocked one round trip before the commit, which is a stated limit.
 	case line.touches(keptName):
 		return "a stranger's edit of running was undone, by " + line.Operation

@@ -63,6 +63,8 @@ type Router struct {
 	state  State
 	// since is when the present Effect began.
 	since time.Time
+	// strangerEdited is when a stranger last edited running.
+	strangerEdited time.Time
 	// locker is the last session of an operator that got a lock.
 	locker    uint32
 	strangers map[uint32]bool
