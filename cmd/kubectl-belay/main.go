@@ -133,7 +133,7 @@ func (c *cli) build(spec command) *cobra.Command {
 		}
 		ctx, cancel := plugin.WithTimeout(cmd.Context(), spec.timeout)
 		defer cancel()
-		return spec.run(ctx, p, slices.Concat(args, make([]string, spec.most-len(args))))
+		return plugin.OrTimeout(ctx, spec.run(ctx, p, slices.Concat(args, make([]string, spec.most-len(args)))))
 	}
 	cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
 		p, err := c.connect()

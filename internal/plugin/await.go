@@ -24,6 +24,15 @@ func WithTimeout(ctx context.Context, limit time.Duration) (context.Context, con
 	return context.WithTimeoutCause(ctx, limit, errTimeout)
 }
 
+// OrTimeout blames the limit of WithTimeout for a request that it cut short.
+func OrTimeout(ctx context.Context, err error) error {
+	_, isOutcome := errors.AsType[Exit](err)
+	if err == nil || isOutcome || errors.Is(err, errTimeout) || !errors.Is(context.Cause(ctx), errTimeout) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", errTimeout, err)
+}
+
 const (
 	// readPace is the least time between two reads, however much changes.
 	readPace = 100 * time.Millisecond
