@@ -105,7 +105,7 @@ func (j *job) reconsider(cause *change.Cause) (again, postponed bool) {
 	switch {
 	case !slices.Equal(s.members, j.members) && cause.Reason == errOtherMembers.Reason:
 		return true, false
-	case (rejected || cause.Reason == v1alpha1.ReasonConflict) && !s.dryRun && j.members[0].mustSettle():
+	case (rejected || cause.Reason == v1alpha1.ReasonConflict) && !s.dryRun && j.members[0].mustSettle(j.selection.taken):
 		return false, true
 	case rejected && !s.final && len(s.candidates) > 0:
 		s.refused = true

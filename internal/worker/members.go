@@ -92,6 +92,8 @@ type selection struct {
 	candidates group
 	members    group
 	dryRun     bool
+	// taken is when the views were.
+	taken time.Time
 	// refused says that the device has refused the members, so that others are to be tried.
 	refused bool
 	// final says that the members have been chosen.
@@ -101,7 +103,7 @@ type selection struct {
 // newSelection starts with the DeviceConfigs that belong together whatever they state.
 func newSelection(first view, t task, views []view) *selection {
 	lead := &member{view: first, attempt: record.Attempt{Goal: t.goal}, due: true}
-	s := &selection{views: views, members: group{lead}, dryRun: t.action == validate}
+	s := &selection{views: views, members: group{lead}, dryRun: t.action == validate, taken: first.w.pool.clock.Now()}
 	for _, v := range views {
 		// A rollout's child changes only in its wave, which must be able to undo it alone.
 		if m := s.candidate(v, first); m != nil && v.name != first.name && t.goal.Wave == "" && !lead.keepsHandEdits() && !m.keepsHandEdits() {

@@ -69,7 +69,7 @@ func (p *planner) Plan(ctx context.Context, session *device.Session, try change.
 	if j.handEdited = p.wouldOverwrite(members, next); j.handEdited {
 		return change.Edit{}, errHandEdited
 	}
-	if !j.dryRun() && next.Removes && members[0].mustSettle() {
+	if !j.dryRun() && next.Removes && members[0].mustSettle(j.selection.taken) {
 		return change.Edit{}, errUnsettled
 	}
 	if j.model, err = p.modelFor(ctx, members); err != nil {

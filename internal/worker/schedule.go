@@ -257,7 +257,19 @@ func (c *Config) settledAt(now time.Time) time.Time {
 	return quiet
 }
 
-func (c *Config) mustSettle() bool {
-	now := c.w.pool.clock.Now()
-	return now.Before(c.settledAt(now))
+// mustSettle reports whether a change that removes something has to start again later. On a
+// slow device the settle time may be over, and the members chosen before the edit that it was for.
+func (c *Config) mustSettle(chosen time.Time) bool {
+	if now := c.w.pool.clock.Now(); now.Before(c.settledAt(now)) {
+		return true
+	}
+	c.w.mu.Lock()
+	defer c.w.mu.Unlock()
+	if !c.w.lastEdit.After(chosen) {
+		return false
+	}
+	if c.live.settlingSince.IsZero() {
+		c.live.settlingSince = chosen
+	}
+	return chosen.Before(c.live.settlingSince.Add(maxSettleTimes * c.in.SettleTime))
 }

@@ -123,3 +123,13 @@ func skipReadBack() sim.Options {
 		return reply
 	}}
 }
+
+// The second spec comes while a slow request holds up the first, and the settle time is over when that returns.
+func TestASlowDeviceStillWaitsForBothHalvesOfAMove(t *testing.T) {
+	for step := range 6 {
+		s := scenario{model: persistent, effect: sim.Original, shape: swapped, downtime: downtimes[0], faults: map[int]sim.Fault{step: sim.Late}}
+		if got := play(t, s, sim.Options{}).world.Violations(); len(got) > 0 {
+			t.Errorf("late at step %d: %q", step, got)
+		}
+	}
+}
