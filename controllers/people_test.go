@@ -16,7 +16,10 @@ func TestApprovalCountsOnlyForTheRevisionThatItNames(t *testing.T) {
 	approve(w, dc)
 	w.Await(dc, v1alpha1.PhaseConfirmed, "Confirmed")
 
-	setXML(w, dc, hostname("second"))
+	// With a long period no round is under way when the clock jumps, which would time its login out.
+	w.Edit(dc, func() {
+		dc.Spec.Config.XML, dc.Spec.Health.Period, dc.Spec.Health.SuccessThreshold = hostname("second"), world.Duration(time.Minute), 1
+	})
 	w.Await(dc, v1alpha1.PhaseAwaitingConfirm, "AwaitingApproval")
 	w.Clock.Advance(9*time.Minute + 31*time.Second)
 	w.Await(dc, v1alpha1.PhaseRolledBack, "NotApproved")

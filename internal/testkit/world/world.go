@@ -48,8 +48,6 @@ func Main(m *testing.M) { MainWith(m, lab.Options{}) }
 func MainWith(m *testing.M, options lab.Options) {
 	shared.options = options
 	flag.DurationVar(&waitLimit, "wait-limit", waitLimit, "how long to wait for something that should happen")
-	// A test spends most of its time waiting for timers, so one for each core would leave the cores idle.
-	_ = flag.Set("test.parallel", "6")
 	ctrl.SetLogger(logr.Discard())
 	code := m.Run()
 	if shared.lab != nil {
